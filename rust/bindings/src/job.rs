@@ -1,0 +1,86 @@
+//! Runs a kernel on its own threads, without the GIL, and maps its errors.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use narrative_svar_core::{Control, Error, Result};
+use pyo3::create_exception;
+use pyo3::exceptions::{PyException, PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+create_exception!(narrative_svar._core, SingularImpact, PyException);
+create_exception!(narrative_svar._core, ZeroOmega, PyException);
+
+/// How often the calling thread looks for Ctrl-C and reports progress.
+const POLL: Duration = Duration::from_millis(50);
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        Error::Invalid(message) => PyValueError::new_err(message),
+        Error::SingularImpact { draw } => SingularImpact::new_err(draw),
+        Error::ZeroOmega {
+            draw,
+            conditions,
+            simulations,
+        } => ZeroOmega::new_err((draw, conditions, simulations)),
+    }
+}
+
+#[derive(FromPyObject)]
+pub struct Job {
+    /// Zero stands for all cores.
+    threads: usize,
+    /// Called with the work done and the work known so far.
+    report: Option<Py<PyAny>>,
+}
+
+impl Job {
+    /// Each job has its own pool: a shared one would not survive a fork of the process.
+    pub fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        kernel: impl FnOnce(&Control) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads);
+        let pool = (pool.build()).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        let control = &Control::default();
+        let outcome = py.detach(|| {
+            let (sender, receiver) = mpsc::channel();
+            pool.in_place_scope(|scope| {
+                scope.spawn(move |_| {
+                    // Nobody listens after an interrupt.
+                    let _ = sender.send(catch_unwind(AssertUnwindSafe(|| kernel(control))));
+                });
+                loop {
+                    match receiver.recv_timeout(POLL) {
+                        Err(RecvTimeoutError::Timeout) => {
+                            self.poll(control).inspect_err(|_| control.cancel())?;
+                        }
+                        received => return PyResult::Ok(received.unwrap_or(Err(Box::new(())))),
+                    }
+                }
+            })
+        });
+        match outcome? {
+            Ok(result) => result.map_err(to_python),
+            Err(panic) => {
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let cause = text.or(panic.downcast_ref().copied()).unwrap_or("unknown");
+                let message = format!("a fault in narrative-svar, please report it: {cause}");
+                Err(PyRuntimeError::new_err(message))
+            }
+        }
+    }
+
+    fn poll(&self, control: &Control) -> PyResult<()> {
+        Python::attach(|py| {
+            py.check_signals()?;
+            match &self.report {
+                Some(report) => report.call1(py, control.progress()).map(drop),
+                None => Ok(()),
+            }
+        })
+    }
+}

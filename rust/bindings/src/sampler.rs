@@ -1,0 +1,93 @@
+use narrative_svar_core::{self as core, Budget, NormalInverseWishart, RotationPrior, Sampler};
+use numpy::PyUntypedArrayMethods;
+use pyo3::prelude::*;
+
+use crate::arrays::{Compiled, DataArrays, DrawArrays, Input, Output};
+use crate::job::Job;
+
+#[derive(FromPyObject)]
+pub struct PosteriorArrays<'py> {
+    mean: Input<'py>,
+    row_factor: Input<'py>,
+    scale_factor: Input<'py>,
+    degrees: f64,
+}
+
+#[derive(FromPyObject)]
+pub struct Search {
+    seed: u64,
+    base_proposals: u64,
+    proposals_per_draw: u64,
+    /// None under the uniform prior.
+    max_rotations: Option<u64>,
+}
+
+/// Accepted draws, proposals and dropped reduced forms. Then each restriction's pass rate: in the
+/// search and, if that fell short, alone.
+type Found = (usize, u64, usize, Vec<f64>, Vec<f64>);
+
+#[pyfunction]
+pub fn sample(
+    py: Python,
+    data: DataArrays,
+    posterior: PosteriorArrays,
+    restrictions: Compiled,
+    search: Search,
+    out: (Output, Output),
+    job: Job,
+) -> PyResult<Found> {
+    let (data, restrictions) = (data.view()?, restrictions.decode()?);
+    let posterior = NormalInverseWishart {
+        mean: posterior.mean.as_slice()?,
+        row_factor: posterior.row_factor.as_slice()?,
+        scale_factor: posterior.scale_factor.as_slice()?,
+        degrees: posterior.degrees,
+    };
+    let prior = match search.max_rotations {
+        None => RotationPrior::Uniform,
+        Some(max_rotations) => RotationPrior::Conditional { max_rotations },
+    };
+    let budget = Budget {
+        base: search.base_proposals,
+        per_draw: search.proposals_per_draw,
+    };
+    let (mut coefficients, mut impact) = out;
+    let wanted = impact.shape()[0];
+    let (coefficients, impact) = (coefficients.as_slice_mut()?, impact.as_slice_mut()?);
+    job.run(py, |control| {
+        let sampler = Sampler::new(data, posterior, &restrictions, prior, control)?;
+        let found = sampler.run(search.seed, budget, coefficients, impact, control)?;
+        let alone = (found.accepted < wanted).then(|| sampler.pass_rates(control));
+        let alone = alone.transpose()?.unwrap_or_default();
+        Ok((
+            found.accepted,
+            found.proposals,
+            found.dropped,
+            found.pass_rates,
+            alone,
+        ))
+    })
+}
+
+#[pyfunction]
+pub fn evaluate(
+    py: Python,
+    data: DataArrays,
+    draws: DrawArrays,
+    restrictions: Compiled,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let (data, draws, restrictions) = (data.view()?, draws.view()?, restrictions.decode()?);
+    let out = out.as_slice_mut()?;
+    job.run(py, |control| {
+        core::evaluate(data, draws, &restrictions, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn haar(py: Python, seed: u64, mut out: Output, job: Job) -> PyResult<()> {
+    let n = out.shape()[1];
+    let out = out.as_slice_mut()?;
+    job.run(py, |control| core::haar(n, seed, out, control))
+}

@@ -1,0 +1,107 @@
+use narrative_svar_core as core;
+use numpy::PyUntypedArrayMethods;
+use pyo3::prelude::*;
+
+use crate::arrays::{DataArrays, DrawArrays, Input, Output};
+use crate::job::Job;
+
+#[pyfunction]
+pub fn impulse_responses(py: Python, draws: DrawArrays, mut out: Output, job: Job) -> PyResult<()> {
+    let horizon = out.shape()[1] - 1;
+    let (draws, out) = (draws.view()?, out.as_slice_mut()?);
+    job.run(py, |control| {
+        core::impulse_responses(draws, horizon, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn variance_shares(py: Python, draws: DrawArrays, mut out: Output, job: Job) -> PyResult<()> {
+    let (horizon, named) = (out.shape()[1] - 1, out.shape()[3]);
+    let (draws, out) = (draws.view()?, out.as_slice_mut()?);
+    job.run(py, |control| {
+        core::variance_shares(draws, named, horizon, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn structural_shocks(
+    py: Python,
+    residuals: Input,
+    impact: Input,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let n = impact.shape()[1];
+    let (residuals, impact, out) = (
+        residuals.as_slice()?,
+        impact.as_slice()?,
+        out.as_slice_mut()?,
+    );
+    job.run(py, |control| {
+        core::structural_shocks(residuals, impact, n, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn shock_history(
+    py: Python,
+    data: DataArrays,
+    draws: DrawArrays,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let named = out.shape()[2];
+    let (data, draws, out) = (data.view()?, draws.view()?, out.as_slice_mut()?);
+    job.run(py, |control| {
+        core::shock_history(data, draws, named, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn historical_decomposition(
+    py: Python,
+    responses: Input,
+    shocks: Input,
+    start: usize,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let dimensions = [1, 2, 3].map(|axis| responses.shape()[axis]);
+    let window = start..start + out.shape()[1];
+    let (responses, shocks, out) = (
+        responses.as_slice()?,
+        shocks.as_slice()?,
+        out.as_slice_mut()?,
+    );
+    job.run(py, |control| {
+        core::historical_decomposition(responses, dimensions, shocks, window, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn decompose(
+    py: Python,
+    data: DataArrays,
+    draws: DrawArrays,
+    start: usize,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let (window, named) = (start..start + out.shape()[1], out.shape()[3] - 2);
+    let (data, draws, out) = (data.view()?, draws.view()?, out.as_slice_mut()?);
+    job.run(py, |control| {
+        core::decompose(data, draws, named, window, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn quantiles(
+    py: Python,
+    values: Input,
+    levels: Vec<f64>,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let (values, out) = (values.as_slice()?, out.as_slice_mut()?);
+    job.run(py, |control| core::quantiles(values, &levels, out, control))
+}

@@ -1,0 +1,19 @@
+/// What can go wrong. Variants carry the index at fault, so that the caller can name it.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("interrupted")]
+    Cancelled,
+    #[error("{0}")]
+    Invalid(String),
+    #[error("the impact matrix of draw {draw} is singular")]
+    SingularImpact { draw: usize },
+    /// `simulations` is 0 when the probability was integrated exactly.
+    #[error("restrictions {conditions:?} have zero probability in draw {draw}")]
+    ZeroOmega {
+        draw: usize,
+        conditions: Vec<usize>,
+        simulations: u64,
+    },
+}
+
+pub type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,28 @@
+//! The numerics of narrative-svar, with no Python in them.
+//!
+//! Arrays are flat, row-major slices whose shapes stand in the doc comments, and the caller
+//! allocates every large output. Parallel work runs on the current rayon pool. Random streams are
+//! keyed by the unit of work, so results do not depend on the number of threads.
+
+mod control;
+mod error;
+mod omega;
+mod random;
+mod restrictions;
+mod sampler;
+mod simd;
+mod structure;
+mod tape;
+mod var;
+
+pub use control::Control;
+pub use error::{Error, Result};
+pub use omega::{OmegaInput, OmegaMethod, omega};
+pub use restrictions::{Condition, OPCODES, decode};
+pub use sampler::{Budget, Outcome, RotationPrior, Sampler, evaluate, haar};
+pub use simd::simd_path;
+pub use structure::NormalInverseWishart;
+pub use var::{
+    Data, Draws, Shape, decompose, historical_decomposition, impulse_responses, quantiles,
+    shock_history, structural_shocks, variance_shares,
+};

@@ -1,0 +1,116 @@
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2};
+
+use proptest::prelude::*;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use super::normal::{pair_f32, pair_f64};
+use super::stream::{WIDTH, uniform};
+use super::*;
+use crate::simd::{Lanes, vectorized};
+
+const ROWS: usize = 1 << 15;
+
+fn collect(unit: u64, mut fill: impl FnMut(&mut Stream, &mut Lanes<f64, 64>)) -> Vec<f64> {
+    let mut stream = Stream::new(1, Purpose::Haar, &[unit]);
+    let mut row = Lanes::splat(0.0);
+    let mut next = |_| {
+        fill(&mut stream, &mut row);
+        row.0
+    };
+    (0..ROWS).flat_map(&mut next).collect()
+}
+
+fn normals(unit: u64) -> Vec<f64> {
+    collect(unit, |stream, row| vectorized!(stream.normals(row)))
+}
+
+fn normals_f32(unit: u64) -> Vec<f64> {
+    collect(unit, |stream, row| {
+        let mut single = Lanes::splat(0.0);
+        vectorized!(stream.normals_f32(&mut single));
+        row.0 = single.0.map(f64::from);
+    })
+}
+
+/// The share above each point is within 4.5 standard errors of the true tail.
+fn assert_tails(sample: &[f64], points: impl Iterator<Item = f64>, tail: impl Fn(f64) -> f64) {
+    let size = sample.len() as f64;
+    for point in points {
+        let p = tail(point);
+        let share = sample.iter().filter(|x| **x > point).count() as f64 / size;
+        let error = (p * (1.0 - p) / size).sqrt();
+        assert!((share - p).abs() < 4.5 * error, "{share} vs {p} at {point}");
+    }
+}
+
+#[test]
+fn each_lane_is_xoshiro256_plus_plus() {
+    let mut stream = Stream::new(7, Purpose::Proposals, &[3]);
+    let start = stream.state;
+    let words = vectorized!(stream.words::<64>());
+    for lane in 0..WIDTH {
+        let bytes: Vec<u8> = start.iter().flat_map(|s| s[lane].to_le_bytes()).collect();
+        let mut reference = Xoshiro256PlusPlus::from_seed(bytes.try_into().unwrap());
+        for step in 0..8 {
+            assert_eq!(words[step * WIDTH + lane], reference.next_u64());
+        }
+    }
+}
+
+#[test]
+fn normals_have_normal_tails() {
+    for sample in [normals(0), normals_f32(0)] {
+        let points = (-8..=8).map(|i| f64::from(i) / 2.0);
+        assert_tails(&sample, points, |x| 0.5 * libm::erfc(x / SQRT_2));
+    }
+}
+
+#[test]
+fn lanes_pairs_and_streams_are_uncorrelated() {
+    for draw in [normals, normals_f32] {
+        let (sample, other) = (draw(0), draw(1));
+        let partners = [1, 8, 32, 64].map(|lag| &sample[lag..]);
+        for partner in partners.into_iter().chain([&other[..]]) {
+            for f in [|x: f64| x, |x: f64| (x * x - 1.0) / SQRT_2] {
+                let sum: f64 = sample.iter().zip(partner).map(|(a, b)| f(*a) * f(*b)).sum();
+                assert!(sum.abs() < 4.5 * (partner.len() as f64).sqrt());
+            }
+        }
+    }
+}
+
+#[test]
+fn chi_squares_have_poisson_tails() {
+    // With 2m degrees of freedom, P(X > x) = P(Poisson(x / 2) < m).
+    for m in [1, 2, 10, 250] {
+        let degrees = 2.0 * f64::from(m);
+        let law = ChiSquare::new(degrees);
+        let sample = collect(2, |stream, row| vectorized!(law.fill(stream, row)));
+        let points = (-6..=8).map(|i| degrees + f64::from(i) * (degrees / 2.0).sqrt());
+        assert_tails(&sample, points.filter(|x| *x > 0.0), |x| {
+            let log_term = |j: f64| j * (x / 2.0).ln() - x / 2.0 - libm::lgamma(j + 1.0);
+            (0..m).map(|j| log_term(f64::from(j)).exp()).sum()
+        });
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn the_series_match_the_library_functions(a: u64, bits: u64, halvings in 0..30) {
+        let u = uniform(a) * 0.5f64.powi(halvings);
+        let radius = (-2.0 * u.ln()).sqrt();
+        let angle = (0.5 - uniform(bits)) * FRAC_PI_2 + FRAC_PI_4;
+        let (x, y) = pair_f64(u, bits);
+        prop_assert!((x.abs() - radius * angle.sin()).abs() < 1e-14);
+        prop_assert!((y.abs() - radius * angle.cos()).abs() < 1e-14);
+        let (x32, y32) = pair_f32(u as f32, (bits >> 32) as u32);
+        prop_assert!((f64::from(x32.abs()) - x.abs()).abs() < 1e-5);
+        prop_assert!((f64::from(y32.abs()) - y.abs()).abs() < 1e-5);
+    }
+}

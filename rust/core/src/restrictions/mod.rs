@@ -1,0 +1,225 @@
+//! Restrictions as expression trees over shocks, variables and periods that are given by position.
+
+mod decode;
+
+pub use decode::{OPCODES, decode};
+
+/// The periods from `start` to `end`, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Window {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Window {
+    pub(crate) fn single(period: usize) -> Self {
+        Self {
+            start: period,
+            end: period,
+        }
+    }
+
+    fn earlier(self, shift: usize) -> Self {
+        Self {
+            start: self.start - shift,
+            end: self.end - shift,
+        }
+    }
+
+    pub(crate) fn periods(self) -> std::ops::RangeInclusive<usize> {
+        self.start..=self.end
+    }
+
+    pub(crate) fn length(self) -> usize {
+        self.end - self.start + 1
+    }
+}
+
+/// Something that can be measured about one shock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Measure {
+    Response {
+        variable: usize,
+        horizon: usize,
+    },
+    CumulativeResponse {
+        variable: usize,
+        horizon: usize,
+    },
+    /// An entry of A0 (lag 0) or of A+, in the shock's column.
+    Coefficient {
+        variable: usize,
+        lag: usize,
+    },
+    /// The sum of the shock over a window.
+    Total(Window),
+    /// The shock's part in the variable's unexpected change over a window (H in the paper).
+    Contribution {
+        variable: usize,
+        window: Window,
+    },
+    VarianceShare {
+        variable: usize,
+        horizon: usize,
+    },
+}
+
+impl Measure {
+    /// Whether it is linear in the shock's column of the rotation. The other measures do not
+    /// change when that column changes sign.
+    pub(crate) fn is_linear(self) -> bool {
+        !matches!(self, Self::Contribution { .. } | Self::VarianceShare { .. })
+    }
+
+    /// The periods whose shocks it reads.
+    pub(crate) fn window(self) -> Option<Window> {
+        match self {
+            Self::Total(window) | Self::Contribution { window, .. } => Some(window),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+impl Operator {
+    pub(crate) fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Quantity {
+    Constant(f64),
+    /// A column of a table that holds a value for each draw.
+    Parameter(usize),
+    Measure {
+        shock: usize,
+        measure: Measure,
+    },
+    Abs(Box<Quantity>),
+    Binary(Operator, Box<Quantity>, Box<Quantity>),
+}
+
+/// How a shock's absolute contribution compares with those of the other shocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rank {
+    /// Type A: larger than each.
+    MostImportant,
+    /// Type A: smaller than each.
+    LeastImportant,
+    /// Type B: larger than their sum.
+    Overwhelming,
+    /// Type B: smaller than their sum.
+    Negligible,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Importance {
+    pub rank: Rank,
+    pub shock: usize,
+    pub variable: usize,
+    pub window: Window,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Condition {
+    Greater {
+        left: Quantity,
+        right: Quantity,
+        strict: bool,
+    },
+    Importance(Importance),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
+}
+
+impl Quantity {
+    fn earlier(&self, shift: usize) -> Self {
+        let moved = |inner: &Self| Box::new(inner.earlier(shift));
+        match self {
+            Self::Constant(_) | Self::Parameter(_) => self.clone(),
+            &Self::Measure { shock, mut measure } => {
+                if let Measure::Total(window) | Measure::Contribution { window, .. } = &mut measure
+                {
+                    *window = window.earlier(shift);
+                }
+                Self::Measure { shock, measure }
+            }
+            Self::Abs(inner) => Self::Abs(moved(inner)),
+            Self::Binary(operator, a, b) => Self::Binary(*operator, moved(a), moved(b)),
+        }
+    }
+
+    /// Every measure in the expression, with its shock.
+    pub(crate) fn measures(&self) -> Vec<(usize, Measure)> {
+        match self {
+            Self::Constant(_) | Self::Parameter(_) => Vec::new(),
+            Self::Measure { shock, measure } => vec![(*shock, *measure)],
+            Self::Abs(inner) => inner.measures(),
+            Self::Binary(_, a, b) => [a.measures(), b.measures()].concat(),
+        }
+    }
+}
+
+impl Condition {
+    /// The same condition, `shift` periods earlier.
+    pub(crate) fn earlier(&self, shift: usize) -> Self {
+        let moved = |parts: &[Self]| parts.iter().map(|part| part.earlier(shift)).collect();
+        match self {
+            Self::Greater {
+                left,
+                right,
+                strict,
+            } => Self::Greater {
+                left: left.earlier(shift),
+                right: right.earlier(shift),
+                strict: *strict,
+            },
+            Self::Importance(importance) => Self::Importance(Importance {
+                window: importance.window.earlier(shift),
+                ..*importance
+            }),
+            Self::All(parts) => Self::All(moved(parts)),
+            Self::Any(parts) => Self::Any(moved(parts)),
+        }
+    }
+
+    /// The conditions that must all hold for this one to hold.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            _ => vec![self],
+        }
+    }
+
+    /// Every measure that the condition reads in a model of `n` shocks, with its shock.
+    pub(crate) fn measures(&self, n: usize) -> Vec<(usize, Measure)> {
+        match self {
+            Self::Greater { left, right, .. } => [left.measures(), right.measures()].concat(),
+            Self::Importance(importance) => {
+                let others = (0..n).filter(|shock| *shock != importance.shock);
+                let measure = Measure::Contribution {
+                    variable: importance.variable,
+                    window: importance.window,
+                };
+                let shocks = [importance.shock].into_iter().chain(others);
+                shocks.map(|shock| (shock, measure)).collect()
+            }
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().flat_map(|part| part.measures(n)).collect()
+            }
+        }
+    }
+}

@@ -1,0 +1,31 @@
+use rayon::prelude::*;
+
+use crate::random::{Purpose, Stream};
+use crate::structure::Rotation;
+use crate::tape::{Graph, LANES, Machine, Program};
+use crate::{Control, Result};
+
+/// Fills `out (draw, n, n)` with orthogonal matrices from the uniform (Haar) distribution.
+pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<()> {
+    let (mut graph, mut rotation) = (Graph::default(), Rotation::new(n));
+    let columns: Vec<_> = (0..n).map(|j| rotation.column(&mut graph, j)).collect();
+    let entries: Vec<_> = (0..n * n).map(|i| columns[i % n][i / n]).collect();
+    let outputs = graph.nodes(&entries);
+    let program = Program::straight(&graph, &outputs);
+    let chunk_draws = LANES * (4096 / (n * n * n)).clamp(1, 64);
+    let chunks = out.par_chunks_mut(chunk_draws * n * n).enumerate();
+    chunks.try_for_each_init(
+        || Machine::new(&program),
+        |machine, (index, out)| {
+            let mut stream = Stream::new(seed, Purpose::Haar, &[index as u64]);
+            let mut matrices = out.chunks_mut(n * n);
+            machine.run(matrices.len() as u64, &mut stream, &mut |batch| {
+                for ((lane, _), matrix) in batch.survivors().zip(&mut matrices) {
+                    let pairs = matrix.iter_mut().zip(batch.outputs(lane));
+                    pairs.for_each(|(entry, value)| *entry = value);
+                }
+            });
+            control.check()
+        },
+    )
+}

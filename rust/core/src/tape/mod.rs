@@ -1,0 +1,22 @@
+//! Arithmetic that is written down once and then run on 64 proposals at a time.
+//!
+//! A [`Graph`] records every number that a proposal could need, its random draws included. A
+//! [`Program`] orders that work into stages, so that a number is computed, or drawn, only for the
+//! proposals that have passed the earlier tests. A [`Machine`] runs the stages and packs the
+//! survivors of each into full vectors for the next.
+
+mod graph;
+mod machine;
+mod plan;
+mod program;
+mod solve;
+
+pub(crate) use graph::{Binary, Graph, Node, Unary, Value};
+pub(crate) use machine::{Batch, Machine, Tally};
+pub(crate) use plan::{Pilot, Plan};
+pub(crate) use program::Program;
+pub(crate) use solve::Factored;
+
+/// Proposals that go through an instruction together.
+pub(crate) const LANES: usize = 64;
+type Row = crate::simd::Lanes<f64, LANES>;

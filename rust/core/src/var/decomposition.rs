@@ -1,0 +1,94 @@
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::group::{ZERO, dot, for_groups, store};
+use super::shocks::Equations;
+use super::{Data, Draws};
+use crate::simd::vectorized;
+use crate::{Control, Result};
+
+/// Fills `out (draw, period, variable, shock)` with each shock's contribution, from the start of
+/// `window` to each period in it (H in the paper).
+///
+/// `responses` is `(draw, horizon, variable, shock)`, with `dimensions` its last three lengths,
+/// and `shocks` is `(draw, period, shock)`.
+pub fn historical_decomposition(
+    responses: &[f64],
+    dimensions: [usize; 3],
+    shocks: &[f64],
+    window: Range<usize>,
+    out: &mut [f64],
+    control: &Control,
+) -> Result<()> {
+    if out.is_empty() {
+        return Ok(());
+    }
+    let [horizons, variables, m] = dimensions;
+    let cells = variables * m;
+    let responses = responses.par_chunks(horizons * cells);
+    let shocks = shocks.par_chunks(shocks.len() / responses.len());
+    let draws = (out.par_chunks_mut(window.len() * cells), responses, shocks);
+    draws
+        .into_par_iter()
+        .try_for_each(|(out, responses, shocks)| {
+            out.fill(0.0);
+            for (offset, period) in window.clone().enumerate() {
+                let sizes = shocks[period * m..][..m].repeat(variables);
+                let later = out[offset * cells..].chunks_mut(cells);
+                vectorized!(for (out, responses) in later.zip(responses.chunks(cells)) {
+                    for ((out, response), size) in out.iter_mut().zip(responses).zip(&sizes) {
+                        *out += response * size;
+                    }
+                });
+            }
+            control.check()
+        })
+}
+
+/// Fills `out (draw, period, variable, named + 2)` with parts that sum to the data over `window`:
+/// those of the first `named` shocks, that of all other shocks, and the path with no shocks.
+pub fn decompose(
+    data: Data,
+    draws: Draws,
+    named: usize,
+    window: Range<usize>,
+    out: &mut [f64],
+    control: &Control,
+) -> Result<()> {
+    let n = data.shape.variables;
+    let (periods, parts) = (window.len(), named + 2);
+    for_groups(draws, out, periods * n * parts, control, |group, out| {
+        let mut shocks = vec![ZERO; periods * n];
+        vectorized!({
+            Equations::new(group, draws, n)?.apply(data, window.start, &mut shocks);
+            for part in 0..=named {
+                let members = part..if part < named { part + 1 } else { n };
+                let path = group.propagate(
+                    periods,
+                    None,
+                    #[inline(always)]
+                    |group, period, variable| {
+                        let impact = &group.impact[variable * n..][members.clone()];
+                        dot(impact, &shocks[period * n..][members.clone()])
+                    },
+                );
+                store(path, out, part, parts);
+            }
+            let baseline = group.propagate(
+                periods,
+                Some(data.x_at(window.start)),
+                #[inline(always)]
+                |group, period, variable| {
+                    let (x, mut sum) = (data.x_at(window.start + period), ZERO);
+                    for (row, x) in x.iter().enumerate().skip(n * data.shape.lags) {
+                        sum.add_scaled(*x, &group.coefficients[row * n + variable]);
+                    }
+                    sum
+                },
+            );
+            store(baseline, out, named + 1, parts);
+            Ok(())
+        })
+    })
+}

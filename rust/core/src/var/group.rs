@@ -1,0 +1,148 @@
+//! Eight draws side by side, so that the same small recursion runs in all lanes of a vector.
+
+use rayon::prelude::*;
+
+use super::{Draws, Shape};
+use crate::simd::Lanes;
+use crate::{Control, Result};
+
+pub(super) const WIDTH: usize = 8;
+pub(super) type Vector = Lanes<f64, WIDTH>;
+pub(super) const ZERO: Vector = Lanes([0.0; WIDTH]);
+
+pub(super) struct Group {
+    pub shape: Shape,
+    /// The draw in each lane. Spare lanes repeat the last draw.
+    pub draws: [usize; WIDTH],
+    /// B, `(regressor, variable)`.
+    pub coefficients: Vec<Vector>,
+    /// `(variable, shock)`.
+    pub impact: Vec<Vector>,
+    /// For each equation, the coefficients on the lags, oldest first, as a path stores them.
+    equations: Vec<Vector>,
+    /// `(lags + period, variable)`: the initial conditions, and then the periods.
+    path: Vec<Vector>,
+}
+
+impl Group {
+    fn new(draws: Draws) -> Self {
+        let shape = draws.shape;
+        let n = shape.variables;
+        Self {
+            shape,
+            draws: [0; WIDTH],
+            coefficients: vec![ZERO; shape.regressors * n],
+            impact: vec![ZERO; n * draws.shocks],
+            equations: vec![ZERO; n * shape.lags * n],
+            path: Vec::new(),
+        }
+    }
+
+    fn load(&mut self, draws: Draws, first: usize, count: usize) {
+        self.draws = std::array::from_fn(|lane| first + lane.min(count - 1));
+        for (source, vectors) in [
+            (draws.coefficients, &mut self.coefficients),
+            (draws.impact, &mut self.impact),
+        ] {
+            let rows = self.draws.map(|draw| &source[draw * vectors.len()..]);
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                *vector = Lanes(rows.map(|row| row[index]));
+            }
+        }
+        let (n, lags) = (self.shape.variables, self.shape.lags);
+        let mut slots = self.equations.iter_mut();
+        for equation in 0..n {
+            let rows = (0..lags).rev().flat_map(|lag| lag * n..(lag + 1) * n);
+            for (row, slot) in rows.zip(&mut slots) {
+                *slot = self.coefficients[row * n + equation];
+            }
+        }
+    }
+
+    /// The path `(period, variable)` of the VAR under `forcing(group, period, variable)`, from the
+    /// values `lagged` (lag 1 first), or from zero if there are none.
+    #[inline(always)]
+    pub fn propagate(
+        &mut self,
+        periods: usize,
+        lagged: Option<&[f64]>,
+        forcing: impl Fn(&Self, usize, usize) -> Vector,
+    ) -> &[Vector] {
+        let n = self.shape.variables;
+        let past = n * self.shape.lags;
+        self.path.resize(past + periods * n, ZERO);
+        if let Some(lagged) = lagged {
+            let oldest_first = lagged[..past].chunks(n).rev().flatten();
+            for (slot, value) in self.path.iter_mut().zip(oldest_first) {
+                *slot = Lanes::splat(*value);
+            }
+        }
+        for period in 0..periods {
+            let now = past + period * n;
+            let reach = match lagged {
+                Some(_) => past,
+                None => past.min(period * n),
+            };
+            for variable in 0..n {
+                let weights = &self.equations[variable * past..][past - reach..past];
+                let carried = dot(weights, &self.path[now - reach..now]);
+                let forced = forcing(self, period, variable);
+                self.path[now + variable] = carried.zip(&forced, |a, b| a + b);
+            }
+        }
+        &self.path[past..]
+    }
+}
+
+/// Four running sums hide the latency of an addition.
+#[inline(always)]
+pub(super) fn dot(a: &[Vector], b: &[Vector]) -> Vector {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [ZERO; 4];
+    for (a, b) in a.iter().zip(b) {
+        for i in 0..4 {
+            sums[i].add_product(&a[i], &b[i]);
+        }
+    }
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        sums[0].add_product(a, b);
+    }
+    let add = |a: Vector, b: Vector| a.zip(&b, |a, b| a + b);
+    add(add(sums[0], sums[1]), add(sums[2], sums[3]))
+}
+
+/// Stores `values` as entry `index` of the last axis, of length `stride`.
+#[inline(always)]
+pub(super) fn store(values: &[Vector], out: &mut [Vector], index: usize, stride: usize) {
+    for (value, row) in values.iter().zip(out.chunks_mut(stride)) {
+        row[index] = *value;
+    }
+}
+
+/// Has `job` compute `size` numbers for each draw, a group at a time, and writes them to
+/// `out (draw, size)`.
+pub(super) fn for_groups(
+    draws: Draws,
+    out: &mut [f64],
+    size: usize,
+    control: &Control,
+    job: impl Fn(&mut Group, &mut [Vector]) -> Result<()> + Sync,
+) -> Result<()> {
+    if out.is_empty() {
+        return Ok(());
+    }
+    let chunks = out.par_chunks_mut(WIDTH * size).enumerate();
+    chunks.try_for_each_init(
+        || (Group::new(draws), vec![ZERO; size]),
+        |(group, values), (index, out)| {
+            group.load(draws, index * WIDTH, out.len() / size);
+            job(group, values)?;
+            for (lane, row) in (0..WIDTH).zip(out.chunks_mut(size)) {
+                for (slot, value) in row.iter_mut().zip(values.iter()) {
+                    *slot = value.0[lane];
+                }
+            }
+            control.check()
+        },
+    )
+}
