@@ -150,7 +150,6 @@ impl Sampler {
 
     fn propose(&self, machine: &mut Machine, stream: &mut Stream, chunk: &mut Chunk) {
         chunk.proposals = self.chunk_proposals();
-        machine.load(|_, _| {});
         machine.run(chunk.proposals, stream, &mut |batch| {
             for (lane, ordinal) in batch.survivors() {
                 chunk.ordinals.push(ordinal);
@@ -194,7 +193,6 @@ impl Sampler {
 /// One vector of draws of (B, L).
 fn reduced_forms(source: &mut Machine, stream: &mut Stream) -> Vec<Vec<f64>> {
     let mut draws = Vec::new();
-    source.load(|_, _| {});
     source.run(LANES as u64, stream, &mut |batch| {
         draws.extend((0..LANES).map(|lane| batch.outputs(lane).collect()));
     });

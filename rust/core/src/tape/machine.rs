@@ -58,12 +58,16 @@ impl<'a> Machine<'a> {
             length: 0,
             ordinals: [0; LANES],
         };
-        Self {
+        let mut machine = Self {
             program,
             rows: vec![Row::splat(0.0); program.rows],
             queues: vec![queue; program.stages.len()],
             tallies: vec![Tally::default(); program.tests],
+        };
+        if program.inputs.is_empty() {
+            machine.load(|_, _| {});
         }
+        machine
     }
 
     /// Sets each input through `fill(index, lanes)`, and computes what depends on inputs alone.

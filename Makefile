@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# PyO3's build script looks for an interpreter, and rebuilds if that changes.
+export PYO3_PYTHON := $(abspath $(BIN)/python)
+
+SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+.PHONY: demo test lint bench wheel
+
+demo: .venv/installed
+	$(BIN)/narrative-svar demo --out output/demo
+
+test: .venv/installed .venv/tools
+	cargo test --locked -p narrative-svar-core
+	$(BIN)/pytest
+
+lint: .venv/installed .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+bench: .venv/installed .venv/tools
+	$(BIN)/python -m benches
+
+wheel: .venv/created
+	$(BIN)/pip wheel --no-deps --wheel-dir dist .
+
+.venv/created:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
+
+.venv/installed: .venv/created $(SOURCES)
+	@command -v cargo >/dev/null || { echo "Building needs Rust 1.89 or later: see https://rustup.rs"; exit 1; }
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/tools: .venv/created pyproject.toml
+	$(BIN)/pip install --quiet --group dev
+	touch $@

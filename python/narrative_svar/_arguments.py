@@ -1,0 +1,94 @@
+"""Checks of names, counts and options, with messages in the user's words."""
+
+import difflib
+import json
+import math
+import secrets
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._errors import DataError
+
+
+def quote(label: object) -> str:
+    """A name, number or date as it would be typed."""
+    if isinstance(label, Real):
+        return str(label)
+    return json.dumps(str(label).removesuffix(" 00:00:00"), ensure_ascii=False)
+
+
+def quote_all(labels: Iterable[object]) -> str:
+    return ", ".join(map(quote, labels))
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole(name: str, value: Any, least: int = 0, error: type[ValueError] = DataError) -> int:
+    if not is_integer(value) or value < least:
+        raise error(f"{name} must be an integer of at least {least}, not {value!r}.")
+    if value >= 2**63:
+        raise error(f"{name} is too large: {value}.")
+    return int(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    if not is_number(value) or not 0 < value < 1:
+        raise DataError(f"{name} must be a number between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def nonzero(name: str, value: Any) -> float:
+    if not is_number(value) or not math.isfinite(value) or value == 0:
+        raise DataError(f"{name} must be a finite number other than 0, not {value!r}.")
+    return float(value)
+
+
+def flag(name: str, value: object, error: type[ValueError] = DataError) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise error(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def option(name: str, value: object, options: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise DataError(f"{name} must be one of {quote_all(options)}, not {value!r}.")
+    return value
+
+
+def choose_seed(seed: Any) -> int:
+    if seed is None:
+        return secrets.randbits(48)
+    if not is_integer(seed) or not 0 <= seed < 2**64:
+        raise DataError(f"seed must be an integer from 0 to 2**64 - 1, or None, not {seed!r}.")
+    return int(seed)
+
+
+def position(kind: str, name: object, names: Sequence[Hashable]) -> int:
+    """Where `name` is among `names`, or an error that suggests the nearest."""
+    if isinstance(name, Hashable) and name in names:
+        return names.index(name)
+    spelled = {str(known).lower(): known for known in names}
+    nearest = difflib.get_close_matches(str(name).lower(), spelled, n=1, cutoff=0.5)
+    hint = f" Did you mean {quote(spelled[nearest[0]])}?" if nearest else ""
+    known = f"The {kind}s are {quote_all(names)}." if names else f"No {kind} has a name."
+    raise DataError(f"There is no {kind} {quote(name)}.{hint} {known}")
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a list, or a single item as a list."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return [value[()]]
+    return list(value) if is_list(value) else [value]

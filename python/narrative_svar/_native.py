@@ -1,0 +1,84 @@
+"""The records that the Rust extension reads. Their arrays are C-contiguous."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from ._arguments import whole
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+class Regression(NamedTuple):
+    """The two sides of y' = x'B + u'."""
+
+    y: Floats  # (period, variable)
+    x: Floats  # (period, regressor)
+    lags: int
+
+
+class NormalInverseWishart(NamedTuple):
+    """Sigma ~ inverse Wishart(CC', degrees), and B | Sigma ~ N(mean, Sigma (x) RR')."""
+
+    mean: Floats
+    row_factor: Floats  # R
+    scale_factor: Floats  # C, lower triangular
+    degrees: float
+
+
+class Draws(NamedTuple):
+    coefficients: Floats  # (draw, regressor, variable)
+    impact: Floats  # (draw, variable, shock)
+    lags: int
+
+
+class Compiled(NamedTuple):
+    """Restrictions in postfix order."""
+
+    code: NDArray[np.int64]  # rows of operation, shock, variable, first, last
+    constants: Floats
+
+
+class Search(NamedTuple):
+    seed: int
+    base_proposals: int
+    proposals_per_draw: int
+    max_rotations: int | None  # None under the uniform prior
+
+
+class OmegaMethod(NamedTuple):
+    simulations: int
+    relative_error: float | None  # None for Algorithm 2
+    seed: int
+
+
+class Job(NamedTuple):
+    threads: int  # 0 for all cores
+    report: Callable[[int, int], None] | None = None
+
+    @staticmethod
+    def on(threads: int | None) -> "Job":
+        return Job(0 if threads is None else whole("threads", threads, 1))
+
+    @contextmanager
+    def showing(self, label: str, unit: str, progress: bool | None) -> Iterator["Job"]:
+        """The same job with a progress bar: if asked for, or by default if someone is watching."""
+        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        if not (watched if progress is None else progress):
+            yield self
+            return
+        delay = 0 if progress else 0.5
+        with tqdm(
+            desc=label, unit=f" {unit}", unit_scale=True, miniters=0, leave=False, delay=delay
+        ) as bar:
+
+            def report(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            yield self._replace(report=report)

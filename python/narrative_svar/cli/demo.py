@@ -1,0 +1,57 @@
+"""The main job, on the embedded data: what the Volcker shock adds to sign restrictions."""
+
+from pathlib import Path
+
+from ..datasets import us_macro
+from ..restrictions.shock import Shock
+from ..results.paths import Paths
+from ..var.model import VAR
+
+_TITLES = {
+    "realgdp": "Real GDP",
+    "cpi": "Consumer prices",
+    "m1": "Money (M1)",
+    "tbilrate": "Treasury bill rate",
+}
+
+
+def run_demo(folder: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    folder.mkdir(parents=True, exist_ok=True)
+    var = VAR(us_macro(), lags=4)
+    monetary = Shock("monetary")
+    signs = [
+        monetary.response("tbilrate", range(2)) > 0,
+        monetary.response(["cpi", "m1"], range(2)) < 0,
+    ]
+    volcker = [monetary.at("1979Q4") > 0, monetary.most_important("tbilrate", "1979Q4")]
+    baseline = var.sample(signs, draws=10_000, seed=1)
+    posterior = var.sample(signs + volcker, draws=10_000, seed=1)
+
+    print(posterior.summary())
+    print("\nShare of the sign-restricted draws that the narrative rules out")
+    for restriction, share in baseline.violations(volcker)["share"].items():
+        print(f"  {share:6.1%}  {restriction}")
+    print("\nProbability that GDP is lower 8 quarters after a tightening")
+    lower = monetary.response("realgdp", 8) < 0
+    print(f"  {baseline.probability(lower):6.1%}  with signs alone")
+    print(f"  {posterior.probability(lower):6.1%}  with the narrative of 1979Q4")
+
+    labels, window = ("signs and 1979Q4", "signs alone"), ("1979Q4", "1982Q4")
+    pairs: dict[str, list[Paths]] = {
+        "responses": [result.irf(20) for result in (posterior, baseline)],
+        "variance_shares": [result.fevd(20) for result in (posterior, baseline)],
+        "decomposition": [result.decomposition(*window) for result in (posterior, baseline)],
+        "counterfactual": [r.counterfactual(monetary, *window) for r in (posterior, baseline)],
+    }
+    figures = {
+        name: front.plot(back, labels=labels, titles=_TITLES)
+        for name, (front, back) in pairs.items()
+    }
+    figures["shock"] = posterior.shocks().histogram("1979Q4", baseline.shocks(), labels=labels)
+    print("\nFigures")
+    for name, figure in figures.items():
+        figure.savefig(folder / f"{name}.png", dpi=150)
+        plt.close(figure)
+        print(f"  {folder / name}.png")

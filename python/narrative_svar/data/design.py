@@ -1,0 +1,100 @@
+"""A VAR's regression, with the names and dates that go with its arrays."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arguments import quote
+from .._errors import DataError
+from .._native import Regression
+from .dates import Calendar
+from .tables import align, as_table, numbers
+
+
+@dataclass(frozen=True)
+class Design:
+    arrays: Regression
+    variables: Sequence[Hashable]
+    regressors: Sequence[Hashable]
+    calendar: Calendar
+
+    @property
+    def lags(self) -> int:
+        return self.arrays.lags
+
+    @property
+    def dates(self) -> pd.Index:
+        """The dates that have a residual: all but the first lags."""
+        return self.calendar.labels[self.lags :]
+
+    @property
+    def span(self) -> str:
+        return f"{self.calendar.name(self.lags)} to {self.calendar.name(-1)}"
+
+    def period(self, date: Hashable) -> int:
+        """A date's position among `dates`."""
+        row = self.calendar.row(date)
+        if row is not None and row >= self.lags:
+            return row - self.lags
+        fault = (
+            "is not in the sample"
+            if row is None
+            else f"is among the first {self.lags} rows, which serve as lags and have no shocks"
+        )
+        raise DataError(f"The date {quote(date)} {fault}. The usable dates are {self.span}.")
+
+    def describe(self) -> str:
+        n, periods = len(self.variables), len(self.dates)
+        terms = "".join(f", {name}" for name in self.regressors[n * self.lags :])
+        lags = f"{self.lags} lag{'s' * (self.lags > 1)}"
+        return f"{n} variable{'s' * (n > 1)}, {lags}{terms}; {self.span} ({periods} periods)"
+
+
+def _require_rows(rows: int, variables: int, lags: int, terms: int) -> None:
+    # Each equation needs its regressors, and then `variables` residuals for a covariance.
+    needed = lags + variables * lags + terms + variables
+    if rows < needed:
+        most = (rows - terms - variables) // (variables + 1)
+        fewer = f", or at most lags={most}" if most > 0 else ""
+        raise DataError(
+            f"The data has {rows} rows, too few for {lags} lags of {variables} variables: "
+            f"that takes at least {needed} rows. Use a longer sample{fewer}."
+        )
+
+
+def build_design(
+    data: pd.DataFrame,
+    lags: int,
+    constant: bool,
+    trend: bool,
+    exog: pd.DataFrame | pd.Series | ArrayLike | None,
+) -> Design:
+    data = as_table(data, "the data")
+    rows, n = data.shape
+    if n == 0:
+        raise DataError("The data has no columns.")
+    _require_rows(rows, n, lags, constant + trend)
+    calendar = Calendar(data.index, "the data")
+    calendar.require_regular()
+    values = numbers(data, "the data", calendar)
+
+    columns = [values[lags - lag : rows - lag] for lag in range(1, lags + 1)]
+    names: list[Hashable] = [f"{v}.L{lag}" for lag in range(1, lags + 1) for v in data.columns]
+    if constant:
+        columns.append(np.ones(rows - lags))
+        names.append("constant")
+    if trend:
+        columns.append(np.arange(lags + 1.0, rows + 1.0))
+        names.append("trend")
+    if exog is not None:
+        table = align(exog, calendar, lags)
+        _require_rows(rows, n, lags, constant + trend + table.shape[1])
+        if taken := [name for name in table.columns if name in names or name in data.columns]:
+            raise DataError(f"The model already has a {quote(taken[0])}. Rename that exog column.")
+        columns.append(numbers(table, "exog", calendar, lags))
+        names.extend(table.columns)
+    arrays = Regression(values[lags:], np.ascontiguousarray(np.column_stack(columns)), lags)
+    return Design(arrays, tuple(data.columns), tuple(names), calendar)

@@ -1,0 +1,86 @@
+"""The numbers in the user's tables, and the checks that they must pass."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arguments import quote
+from .._errors import DataError
+from .._native import Floats
+from .dates import Calendar
+
+
+def as_table(table: object, what: str) -> pd.DataFrame:
+    if isinstance(table, pd.Series):
+        table = table.to_frame(what if table.name is None else table.name)
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(
+            f"{what} must be a pandas DataFrame, not {type(table).__name__}. "
+            "Use pd.DataFrame(values, index=dates, columns=names)."
+        )
+    if isinstance(table.columns, pd.MultiIndex):
+        raise DataError(f"The columns of {what} have several levels. Give each a single name.")
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise DataError(f"Two columns of {what} are named {quote(twice)}. Rename or drop one.")
+    return table
+
+
+def _numbers(
+    name: Hashable, column: pd.Series, what: str, calendar: Calendar, first: int
+) -> Floats:
+    where = f"Column {quote(name)} of {what}"
+    advice = f"If it holds the dates, use .set_index({quote(name)})."
+    if column.dtype.kind in "Mmc" or isinstance(column.dtype, pd.PeriodDtype):
+        raise DataError(f"{where} holds {column.dtype}, not real numbers. {advice}")
+    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    bad = np.flatnonzero(~np.isfinite(values))
+    if not len(bad):
+        return values
+    found, date = column.iloc[bad[0]], calendar.name(first + int(bad[0]))
+    others = f" and at {len(bad) - 1} more" if len(bad) > 1 else ""
+    if pd.isna(found) or np.isinf(values[bad[0]]):
+        fault = "a missing (NaN)" if pd.isna(found) else "an infinite"
+        raise DataError(
+            f"{where} has {fault} value at {date}{others}. Fill it in, or shorten the sample."
+        )
+    advice = advice if len(bad) == len(values) else "Correct it, or shorten the sample."
+    raise DataError(f"{where} holds {quote(found)} at {date}, which is not a number. {advice}")
+
+
+def numbers(table: pd.DataFrame, what: str, calendar: Calendar, first: int = 0) -> Floats:
+    """The finite values of a table whose rows are those of `calendar` from `first` on."""
+    values = np.empty(table.shape)
+    for index, (name, column) in enumerate(table.items()):
+        values[:, index] = _numbers(name, column, what, calendar, first)
+    return values
+
+
+def align(
+    exog: pd.DataFrame | pd.Series | ArrayLike, calendar: Calendar, first: int
+) -> pd.DataFrame:
+    """The rows of `exog` at the dates of `calendar` from `first` on. An array goes by position."""
+    if not isinstance(exog, pd.DataFrame | pd.Series):
+        array, rows = np.asarray(exog), len(calendar.labels)
+        if array.ndim not in (1, 2) or len(array) != rows:
+            raise DataError(
+                f"exog has shape {array.shape}, but needs a row for each of the {rows} rows of "
+                "the data. A DataFrame is aligned by date instead."
+            )
+        return pd.DataFrame(array[first:]).rename(columns=lambda index: f"exog{index + 1}")
+    table = as_table(exog, "exog")
+    own = Calendar(table.index, "exog")
+    if own.frequency != calendar.frequency:
+        raise DataError(
+            f"exog is {own.frequency}, but the data is {calendar.frequency}. "
+            "Give exog the dates of the data as its index."
+        )
+    found = own.keys.get_indexer(calendar.keys[first:])
+    if (found < 0).any():
+        raise DataError(
+            f"exog has no row for {calendar.name(first + int(np.argmax(found < 0)))}. It must "
+            f"cover {calendar.name(first)} to {calendar.name(len(calendar.labels) - 1)}."
+        )
+    return table.iloc[found]

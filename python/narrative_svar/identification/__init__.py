@@ -1,0 +1,1 @@
+"""From restrictions to weighted draws."""

@@ -1,0 +1,1 @@
+"""Figures. Results import this package only when they draw, because matplotlib loads slowly."""

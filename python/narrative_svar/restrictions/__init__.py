@@ -1,0 +1,1 @@
+"""The restriction language, and its compilation to arrays."""

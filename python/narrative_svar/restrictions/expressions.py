@@ -1,0 +1,209 @@
+"""Quantities and restrictions: immutable expressions that remember how they were written."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, TypeAlias
+
+from .._arguments import is_integer, is_list, is_number
+from .._errors import RestrictionError
+
+# How tightly Python binds each operator, for the brackets of a repr.
+_BINDING = {">": 0, ">=": 0, "<": 0, "<=": 0, "|": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
+_UNARY, _ATOM = 5, 6
+
+
+@dataclass(frozen=True)
+class Term:
+    """A node of an expression, in the user's names and dates."""
+
+    operation: str
+    text: str
+    binding: int = _ATOM
+    operands: tuple[Term, ...] = ()
+    value: float = 0.0
+    shock: Hashable = None
+    variables: tuple[Hashable, ...] = ()
+    # The first and last date of each window, or each horizon or lag twice.
+    spans: tuple[tuple[Any, Any], ...] = ()
+    # How many variables, and how many spans, the term stands for.
+    shape: tuple[int, int] = (1, 1)
+
+    def bracketed(self, binding: int) -> str:
+        return f"({self.text})" if self.binding < binding else self.text
+
+
+def _number(value: Any, context: str) -> Term:
+    if not is_number(value) or not math.isfinite(value):
+        raise RestrictionError(
+            f"{context} can be compared or combined with a finite number or another quantity, "
+            f"not with {value!r}."
+        )
+    text = str(int(value)) if is_integer(value) else repr(float(value))
+    return Term("constant", text, _UNARY if value < 0 else _ATOM, value=float(value))
+
+
+def _combine(left: Term, operator: str, right: Term) -> Term:
+    binding = _BINDING[operator]
+    text = f"{left.bracketed(binding)} {operator} {right.bracketed(binding + 1)}"
+    if operator in "&|":
+        return Term(operator, text, binding, (left, right))
+    for a, b, kind in zip(left.shape, right.shape, ["variables", "horizons or dates"], strict=True):
+        if a != b and 1 not in (a, b):
+            raise RestrictionError(
+                f"{text}: lists are paired item by item, but one side has {a} {kind} and the "
+                f"other {b}."
+            )
+    if operator == "/" and right.operation == "constant" and right.value == 0:
+        raise RestrictionError(f"{text} divides by zero.")
+    shape = max(left.shape[0], right.shape[0]), max(left.shape[1], right.shape[1])
+    return Term(operator, text, binding, (left, right), shape=shape)
+
+
+class _Expression:
+    __slots__ = ("_term",)
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to the expression
+    _term: Term
+
+    def __init__(self, term: Term) -> None:
+        object.__setattr__(self, "_term", term)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+    def __reduce__(self) -> tuple[type, tuple[Term]]:
+        return type(self), (self._term,)
+
+    def __repr__(self) -> str:
+        return self._term.text
+
+
+class Quantity(_Expression):
+    """A number that each draw has its own value of. Compare it to make a restriction."""
+
+    __slots__ = ()
+
+    def _operand(self, other: Quantity | float) -> Term:
+        return other._term if isinstance(other, Quantity) else _number(other, repr(self))
+
+    def __add__(self, other: Quantity | float) -> Quantity:
+        return Quantity(_combine(self._term, "+", self._operand(other)))
+
+    def __radd__(self, other: float) -> Quantity:
+        return Quantity(_combine(self._operand(other), "+", self._term))
+
+    def __sub__(self, other: Quantity | float) -> Quantity:
+        return Quantity(_combine(self._term, "-", self._operand(other)))
+
+    def __rsub__(self, other: float) -> Quantity:
+        return Quantity(_combine(self._operand(other), "-", self._term))
+
+    def __mul__(self, other: Quantity | float) -> Quantity:
+        return Quantity(_combine(self._term, "*", self._operand(other)))
+
+    def __rmul__(self, other: float) -> Quantity:
+        return Quantity(_combine(self._operand(other), "*", self._term))
+
+    def __truediv__(self, other: Quantity | float) -> Quantity:
+        return Quantity(_combine(self._term, "/", self._operand(other)))
+
+    def __rtruediv__(self, other: float) -> Quantity:
+        return Quantity(_combine(self._operand(other), "/", self._term))
+
+    def __neg__(self) -> Quantity:
+        text = f"-{self._term.bracketed(_ATOM)}"
+        return Quantity(replace((-1 * self)._term, text=text, binding=_UNARY))
+
+    def __abs__(self) -> Quantity:
+        return Quantity(Term("abs", f"abs({self})", operands=(self._term,), shape=self._term.shape))
+
+    def __gt__(self, other: Quantity | float) -> Restriction:
+        return Restriction(_combine(self._term, ">", self._operand(other)))
+
+    def __ge__(self, other: Quantity | float) -> Restriction:
+        return Restriction(_combine(self._term, ">=", self._operand(other)))
+
+    def __lt__(self, other: Quantity | float) -> Restriction:
+        return Restriction(_combine(self._term, "<", self._operand(other)))
+
+    def __le__(self, other: Quantity | float) -> Restriction:
+        return Restriction(_combine(self._term, "<=", self._operand(other)))
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise RestrictionError(f"{self} can be restricted with >, >=, < or <=, not with == or !=.")
+
+    def __bool__(self) -> NoReturn:
+        raise RestrictionError(f"{self} is a quantity. Compare it, as in {self} > 0.")
+
+    def __and__(self, other: object) -> NoReturn:
+        raise RestrictionError(
+            f"& and | join restrictions, but {self} is a quantity. They bind more tightly than "
+            "a comparison, so write (a > 0) & (b > 0), with the brackets."
+        )
+
+    __rand__ = __or__ = __ror__ = __and__
+
+
+class Restriction(_Expression):
+    """A statement that a draw meets or breaks. Its repr is the expression that makes it."""
+
+    __slots__ = ()
+
+    def _join(self, operator: str, other: object) -> Restriction:
+        if not isinstance(other, Restriction):
+            raise RestrictionError(
+                f"{operator} joins two restrictions, and {other!r} is not one. "
+                f"Write (a > 0) {operator} (b > 0), with the brackets."
+            )
+        return Restriction(_combine(self._term, operator, other._term))
+
+    def __and__(self, other: Restriction) -> Restriction:
+        return self._join("&", other)
+
+    def __or__(self, other: Restriction) -> Restriction:
+        return self._join("|", other)
+
+    def __rand__(self, other: object) -> Restriction:
+        return self._join("&", other)
+
+    def __ror__(self, other: object) -> Restriction:
+        return self._join("|", other)
+
+    def __bool__(self) -> NoReturn:
+        raise RestrictionError(
+            f"{self} is true in some draws and false in others, so `and`, `or`, `not` and "
+            "0 < a < 1 cannot use it. Write (a > 0) & (a < 1) for both, and (a > 0) | (b > 0) "
+            "for either."
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Restriction) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+
+Restrictions: TypeAlias = "Restriction | Iterable[Restrictions] | Mapping[Any, Restrictions]"
+
+
+def flatten(restrictions: Any) -> list[Restriction]:
+    """The restrictions in any nest of lists and dicts."""
+    if isinstance(restrictions, Restriction):
+        return [restrictions]
+    if isinstance(restrictions, Quantity):
+        raise RestrictionError(
+            f"{restrictions} is a quantity, not a restriction. Compare it: {restrictions} > 0."
+        )
+    if not is_list(restrictions):
+        raise RestrictionError(
+            f"{restrictions!r} is not a restriction. Make one from a shock, as in "
+            'ns.Shock("monetary").response("rate") > 0.'
+        )
+    items = restrictions.values() if isinstance(restrictions, Mapping) else restrictions
+    return [restriction for item in items for restriction in flatten(item)]
+
+
+def term_of(restriction: Restriction) -> Term:
+    return restriction._term

@@ -1,0 +1,50 @@
+"""Whether the restrictions tell each named shock from its negative.
+
+Negating a set of shocks is a symmetry if it changes the sign of no comparison's side. Sets of
+shocks are bit masks, each side asks for an even overlap with one mask, and a shock's sign is fixed
+when its own bit is a sum of those masks, modulo two.
+"""
+
+from collections.abc import Sequence
+
+from .._arguments import quote
+from .._errors import RestrictionError
+from .nodes import Node
+
+_ODD = {"response", "cumulative_response", "coefficient", "total"}
+
+
+def _parity(node: Node, masks: list[int]) -> int:
+    """The shocks whose negation negates a node. Adds to `masks` what a symmetry must respect."""
+    inner = [_parity(operand, masks) for operand in node.operands]
+    if node.operation in (">", ">="):
+        masks.extend(inner)
+    elif node.operation in ("+", "-"):
+        masks.append(inner[0] ^ inner[1])
+        return inner[0]
+    elif node.operation in ("*", "/"):
+        return inner[0] ^ inner[1]
+    return 1 << node.shock if node.operation in _ODD else 0
+
+
+def _reduce(mask: int, basis: list[int]) -> int:
+    for vector in basis:
+        mask = min(mask, mask ^ vector)
+    return mask
+
+
+def require_signs(conditions: list[Node], shocks: Sequence[str]) -> None:
+    masks: list[int] = []
+    for condition in conditions:
+        _parity(condition, masks)
+    basis: list[int] = []
+    for mask in masks:
+        if rest := _reduce(mask, basis):
+            basis.append(rest)
+    for index, name in enumerate(shocks):
+        if _reduce(1 << index, basis):
+            raise RestrictionError(
+                f"Nothing fixes the sign of the shock {quote(name)}: its negative meets the same "
+                "restrictions, so its responses would centre on zero. Add a sign restriction, "
+                f"such as Shock({quote(name)}).response(variable) > 0."
+            )

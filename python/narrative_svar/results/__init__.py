@@ -1,0 +1,1 @@
+"""Labelled draws, and all that follows from them."""

@@ -1,0 +1,246 @@
+"""Draws of paths over horizons or dates, with their bands and figures."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _core
+from .._arguments import fraction, listed, position
+from .._errors import DataError
+from .._native import Floats, Job
+from ..data.design import Design
+from ..plots.panels import Chart, Line, Panel
+from ..restrictions.resolve import BASELINE, OTHER
+from ..restrictions.shock import Labels, Shock
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABELS = ("posterior", "baseline")
+
+
+def _shock_names(shocks: Any) -> list[Any]:
+    return [shock.name if isinstance(shock, Shock) else shock for shock in listed(shocks)]
+
+
+class Paths:
+    """Draws over `draw`, `horizon` or `date`, `variable` and `shock`."""
+
+    _title = "{shock} shock"  # of a shock's row of panels
+    _heading = ""  # of the figure
+    _zero_line = True
+    _limits: tuple[float, float] | None = None
+
+    def __init__(self, draws: xr.DataArray, job: Job) -> None:
+        self.draws = draws
+        self._job = job
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {size}" for name, size in self.draws.sizes.items())
+        return f"<{type(self).__name__} ({sizes})>"
+
+    def bands(self, prob: float = 0.68) -> pd.DataFrame:
+        """The pointwise `median`, and the equal-tailed band from `lower` to `upper`."""
+        return self._frame(self._band(self.draws, prob), ["lower", "median", "upper"])
+
+    def bounds(self) -> pd.DataFrame:
+        """The smallest (`lower`) and the largest (`upper`) value in the draws."""
+        values = self.draws.to_numpy()
+        return self._frame(np.stack([values.min(0), values.max(0)], -1), ["lower", "upper"])
+
+    def plot(
+        self,
+        against: Self | None = None,
+        *,
+        prob: float = 0.68,
+        variables: Labels = None,
+        shocks: Shock | Labels = None,
+        labels: tuple[str, str] = _LABELS,
+        titles: Mapping[Any, str] | None = None,
+    ) -> Figure:
+        """A panel for each shock and variable, with the median and a band.
+
+        Args:
+            against: A result of the same kind, drawn behind in grey.
+            prob: The probability in each band.
+            variables: Those to show; by default all.
+            shocks: Those to show; by default all.
+            labels: The legend's names for this result and for `against`.
+            titles: Text to show in place of the names of variables and shocks.
+        """
+        from ..plots.figures import grid
+
+        self._require_comparable(against, labels)
+        shown = self._chosen("shock", shocks, self._default_shocks())
+        names: Sequence[Hashable] = [None]
+        if "variable" in self.draws.dims or variables is not None:
+            names = self._chosen("variable", variables, self._labels("variable"))
+
+        def title(name: Hashable) -> str:
+            return (titles or {}).get(name, str(name))
+
+        def panel(shock: Hashable, variable: Hashable) -> Panel:
+            layers = [paths._line(shock, variable, prob) for paths in (self, against) if paths]
+            return Panel(
+                shock=self._shock_title(shock, title(shock)),
+                variable="" if variable is None else title(variable),
+                layers=layers,
+                references=self._references(variable),
+            )
+
+        if against is not None and not set(shown) & set(against._labels("shock")):
+            raise DataError("`against` has none of the shocks shown. Give both the same names.")
+        panels = [[panel(shock, variable) for variable in names] for shock in shown]
+        return grid(Chart(panels, self._heading, labels, prob, self._zero_line, self._limits))
+
+    def _require_comparable(self, against: Self | None, labels: tuple[str, str]) -> None:
+        if against is not None and type(against) is not type(self):
+            raise DataError(
+                f"`against` must be {type(self).__name__} too, from the same call on another "
+                f"result, not {type(against).__name__}."
+            )
+        if len(listed(labels)) != 2:
+            raise DataError(f"labels must be two names, like {_LABELS}, not {labels!r}.")
+
+    def _labels(self, axis: str) -> list[Hashable]:
+        return list(self.draws.indexes.get(axis, []))
+
+    def _chosen(self, axis: str, given: Any, default: list[Hashable]) -> list[Hashable]:
+        known = self._labels(axis)
+        names = default if given is None else _shock_names(given)
+        if not names:
+            raise DataError(f"There is no {axis} to show.")
+        return [known[position(axis, name, known)] for name in names]
+
+    def _default_shocks(self) -> list[Hashable]:
+        return self._labels("shock")
+
+    def _shock_title(self, shock: Hashable, text: str) -> str:
+        return {OTHER: "other shocks", BASELINE: "no shocks"}.get(
+            str(shock), self._title.format(shock=text)
+        )
+
+    def _times(self) -> pd.Index:
+        return self.draws.indexes["horizon"]  # type: ignore[no-any-return]
+
+    def _references(self, variable: Hashable) -> dict[str, Line]:
+        """Lines to draw beside the bands, by their names in the legend."""
+        return {}
+
+    def _line(self, shock: Hashable, variable: Hashable, prob: float) -> Line | None:
+        where = {"shock": shock} | ({} if variable is None else {"variable": variable})
+        if any(label not in self._labels(axis) for axis, label in where.items()):
+            return None
+        lower, median, upper = self._band(self.draws.sel(where), prob).T
+        return Line(self._times(), median, (lower, upper))
+
+    def _band(self, draws: xr.DataArray, prob: float) -> Floats:
+        tail = (1 - fraction("prob", prob)) / 2
+        out = np.empty((*draws.shape[1:], 3))
+        _core.quantiles(np.ascontiguousarray(draws), [tail, 0.5, 1 - tail], out, self._job)
+        return out
+
+    def _frame(self, values: Floats, columns: list[str]) -> pd.DataFrame:
+        axes = self.draws.dims[:0:-1]
+        # Levels that keep the order of the axes let .loc slice without a sort.
+        levels = [self.draws.indexes[axis] for axis in axes]
+        codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+        index = pd.MultiIndex(levels, list(codes), names=axes)
+        return pd.DataFrame(values.T.reshape(len(columns), -1).T, index, columns)
+
+
+class Responses(Paths):
+    """Impulse responses."""
+
+    _heading = "Impulse responses"
+
+
+class VarianceShares(Paths):
+    """Shares of the forecast error variance."""
+
+    _heading = "Shares of the forecast error variance"
+    _zero_line = False
+    _limits = (0.0, 1.0)
+
+
+class _DatedPaths(Paths):
+    def __init__(self, draws: xr.DataArray, job: Job, design: Design) -> None:
+        super().__init__(draws, job)
+        self._design = design
+
+    def _rows(self) -> slice:
+        first = int(self._design.dates.get_indexer(self.draws.indexes["date"][:1])[0])
+        return slice(first, first + self.draws.sizes["date"])
+
+    def _times(self) -> pd.Index:
+        return self._design.calendar.keys[self._design.lags :][self._rows()]
+
+    def _observed(self, variable: Hashable) -> Floats:
+        return self._design.arrays.y[self._rows(), self._design.variables.index(variable)]
+
+
+class Shocks(_DatedPaths):
+    """Structural shocks, over `draw`, `date` and `shock`."""
+
+    def histogram(
+        self,
+        date: Hashable,
+        against: Self | None = None,
+        *,
+        shocks: Shock | Labels = None,
+        labels: tuple[str, str] = _LABELS,
+    ) -> Figure:
+        """The distribution of each shock at a date, with that of `against` behind it."""
+        from ..plots.figures import histograms
+
+        self._require_comparable(against, labels)
+        when = self._design.calendar.name(self._design.lags + self._design.period(date))
+        samples = {
+            f"{shock} shock, {when}": [s._at(shock, date) for s in (self, against) if s]
+            for shock in self._chosen("shock", shocks, self._labels("shock"))
+        }
+        return histograms(samples, labels)
+
+    def _at(self, shock: Hashable, date: Hashable) -> Floats:
+        column = position("shock", shock, self._labels("shock"))
+        return np.asarray(self.draws[:, self._design.period(date), column], dtype=float)
+
+
+class Decomposition(_DatedPaths):
+    """The parts of the data. A figure shows each shock's part beside the sum of them all."""
+
+    _heading = "Historical decomposition"
+
+    def _default_shocks(self) -> list[Hashable]:
+        shocks = self._labels("shock")
+        all_named = len(shocks) - 2 == len(self._design.variables)
+        return shocks[: -2 if all_named else -1]
+
+    def _references(self, variable: Hashable) -> dict[str, Line]:
+        baseline = self.draws.sel(shock=BASELINE, variable=variable).to_numpy()
+        surprise = self._observed(variable) - np.median(baseline, axis=0)
+        return {"unexpected change": Line(self._times(), surprise)}
+
+
+class Counterfactual(_DatedPaths):
+    """The path under some of the shocks. `shock` has one label, which names them."""
+
+    _heading = "Counterfactual"
+    _title = "only {shock} shocks"
+    _zero_line = False
+
+    def __init__(self, draws: xr.DataArray, job: Job, design: Design, no_shocks: Floats) -> None:
+        super().__init__(draws, job, design)
+        self._no_shocks = no_shocks
+
+    def _references(self, variable: Hashable) -> dict[str, Line]:
+        no_shocks = self._no_shocks[:, self._design.variables.index(variable)]
+        return {
+            "data": Line(self._times(), self._observed(variable)),
+            "no shocks": Line(self._times(), no_shocks),
+        }

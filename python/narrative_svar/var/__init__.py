@@ -1,0 +1,1 @@
+"""The reduced-form model, from which each method of identification starts."""

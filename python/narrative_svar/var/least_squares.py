@@ -1,0 +1,59 @@
+"""Least squares, and the posterior of the reduced form under a flat prior."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .._arguments import quote, quote_all
+from .._errors import DataError
+from .._native import Floats, NormalInverseWishart
+from ..data.design import Design
+
+# A column of length one counts as collinear if less than this is left of it.
+_COLLINEAR = 1e-10
+
+
+def _triangle(columns: Floats) -> Floats:
+    """R in `columns = QR`, with no negative entry on its diagonal."""
+    triangle = np.asarray(np.linalg.qr(columns, mode="r"), dtype=float)
+    triangle[np.diag(triangle) < 0] *= -1
+    return triangle
+
+
+def _require_independent(design: Design, columns: Floats) -> None:
+    """Name the first column of [x, y] that is a combination of others."""
+    n, k = len(design.variables), len(design.regressors)
+    lagged = n * design.lags
+    names = [*design.regressors, *design.variables]
+    # In this order, a fault is put to a variable of the user's before it is put to a lag.
+    order = [*range(lagged, k), *range(k, k + n), *range(lagged)]
+    triangle = _triangle(columns[:, order])
+    dependent = np.flatnonzero(np.diag(triangle) < _COLLINEAR)
+    if not len(dependent):
+        return
+    j = int(dependent[0])
+    name = quote(names[order[j]])
+    if not columns[:, order[j]].any():
+        raise DataError(f"{name} is zero from {design.span}. Drop it.")
+    weights = solve_triangular(triangle[:j, :j], triangle[:j, j])
+    partners = [names[order[i]] for i in np.flatnonzero(np.abs(weights) > 1e-7)]
+    raise DataError(
+        f"The columns are collinear: from {design.span}, {name} is an exact linear function of "
+        f"{quote_all(partners)}. Drop one of them."
+    )
+
+
+def flat_posterior(design: Design) -> NormalInverseWishart:
+    """Sigma ~ inverse Wishart(U'U, T), and B | Sigma ~ N(OLS, Sigma (x) (X'X)^-1)."""
+    y, x, _ = design.arrays
+    k = x.shape[1]
+    columns = np.hstack([x, y])
+    lengths = np.hypot.reduce(columns, axis=0)
+    _require_independent(design, columns / np.where(lengths > 0, lengths, 1))
+    # One QR factorisation gives all three factors, without squaring the condition number.
+    triangle = _triangle(columns)
+    return NormalInverseWishart(
+        mean=np.ascontiguousarray(solve_triangular(triangle[:k, :k], triangle[:k, k:])),
+        row_factor=np.ascontiguousarray(solve_triangular(triangle[:k, :k], np.eye(k))),
+        scale_factor=np.ascontiguousarray(triangle[k:, k:].T),
+        degrees=len(y),
+    )
