@@ -145,27 +145,50 @@ impl<'a> Batch<'a> {
     /// Adds each draw's passes to `hits`, and empties the batch.
     fn drain(&mut self, weights: &[f32], hits: &mut [u32]) {
         let (recipe, length) = (self.recipe, self.length);
-        let draws = weights.chunks(recipe.width).zip(hits);
-        if let [Step::Sum(terms)] = recipe.steps[..] {
-            // Type B in one period is a single sum, which need never leave the registers.
-            vectorized!(for (weights, hits) in draws {
-                *hits += count_positive(
-                    length,
-                    #[inline(always)]
-                    |tile| sum(terms, &self.rows[tile * recipe.rows.len()..], weights),
-                );
-            });
-        } else {
-            vectorized!(for (weights, hits) in draws {
-                let margins = self.margins(weights);
-                *hits += count_positive(length, |tile| margins[tile]);
-            });
+        match (&recipe.steps[..], recipe.rows.len()) {
+            ([Step::Sum(_)], 2) => self.count_sums::<2>(weights, hits),
+            ([Step::Sum(_)], 3) => self.count_sums::<3>(weights, hits),
+            ([Step::Sum(_)], 4) => self.count_sums::<4>(weights, hits),
+            ([Step::Sum(_)], 5) => self.count_sums::<5>(weights, hits),
+            ([Step::Sum(_)], 6) => self.count_sums::<6>(weights, hits),
+            ([Step::Sum(_)], 7) => self.count_sums::<7>(weights, hits),
+            ([Step::Sum(_)], 8) => self.count_sums::<8>(weights, hits),
+            _ => vectorized!(
+                for (weights, hits) in weights.chunks(recipe.width).zip(hits) {
+                    let (margins, mut counter) = (self.margins(weights), Counter(ZERO));
+                    clear_spare_lanes(margins, 1, length);
+                    for tile in margins {
+                        counter.add(tile);
+                    }
+                    *hits += counter.total();
+                }
+            ),
         }
         self.length = 0;
     }
 
+    /// Type B in one period is a single sum. With the number of its terms known, the weights and
+    /// the sum stay in registers.
+    fn count_sums<const N: usize>(&mut self, weights: &[f32], hits: &mut [u32]) {
+        let rows = &mut self.rows[..self.length.div_ceil(LANES) * N];
+        clear_spare_lanes(rows, N, self.length);
+        vectorized!(
+            for (weights, hits) in weights.as_chunks::<N>().0.iter().zip(hits) {
+                let mut counter = Counter(ZERO);
+                for rows in rows.as_chunks::<N>().0 {
+                    let mut sum = rows[0].map(|x| weights[0] * x);
+                    for i in 1..N {
+                        sum.add_scaled(weights[i], &rows[i]);
+                    }
+                    counter.add(&sum);
+                }
+                *hits += counter.total();
+            }
+        );
+    }
+
     #[inline(always)]
-    fn margins(&mut self, weights: &[f32]) -> &[Tile] {
+    fn margins(&mut self, weights: &[f32]) -> &mut [Tile] {
         let (tiles, width) = (self.length.div_ceil(LANES), self.recipe.rows.len());
         let mut top = 0;
         for step in &self.recipe.steps {
@@ -198,7 +221,7 @@ impl<'a> Batch<'a> {
                 }
             }
         }
-        &self.stack[..tiles]
+        &mut self.stack[..tiles]
     }
 }
 
@@ -258,19 +281,31 @@ fn join(how: Join, a: &mut [Tile], b: &[Tile]) {
     }
 }
 
-/// How many of the first `length` lanes of the tiles are positive.
+/// Zeroes what lies past `length` in the last `width` tiles, so that it does not count.
 #[inline(always)]
-fn count_positive(length: usize, tile: impl Fn(usize) -> Tile) -> u32 {
-    let mut counts = Lanes::<u32, LANES>::splat(0);
-    for index in 0..length / LANES {
-        let margins = tile(index);
-        for lane in 0..LANES {
-            counts.0[lane] += u32::from(margins.0[lane] > 0.0);
+fn clear_spare_lanes(tiles: &mut [Tile], width: usize, length: usize) {
+    if !length.is_multiple_of(LANES) {
+        for tile in tiles.iter_mut().rev().take(width) {
+            tile.0[length % LANES..].fill(0.0);
         }
     }
-    let rest = match length % LANES {
-        0 => 0,
-        count => positive_lanes(&tile(length / LANES)) & first_lanes(count),
-    };
-    counts.0.iter().sum::<u32>() + rest.count_ones()
+}
+
+/// Counts positive lanes. It counts in floats, for which that is a single masked addition.
+struct Counter(Tile);
+
+impl Counter {
+    #[inline(always)]
+    fn add(&mut self, tile: &Tile) {
+        self.0 = self
+            .0
+            .zip(tile, |count, x| if x > 0.0 { count + 1.0 } else { count });
+    }
+
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        // Adding 2^23 leaves a small whole number in the low bits, and integers add in any order.
+        let whole = |count: &f32| (count + 8_388_608.0).to_bits() & 0xffff;
+        self.0.0.iter().map(whole).sum()
+    }
 }
