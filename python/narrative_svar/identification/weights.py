@@ -47,7 +47,7 @@ def pareto_k(log_weights: Floats) -> float:
 
 def warn_if_degenerate(ess: float, k: float, count: int) -> None:
     # The estimate of k is noisy, and does not by itself condemn weights that are nearly even.
-    if ess < 0.1 * count or (k > 0.7 and ess < 0.5 * count):
+    if ess < min(0.1 * count, 1000) or (k > 0.7 and ess < 0.5 * count):
         warn(
             f"The importance weights are degenerate: {count:,} draws count for {ess:,.0f} "
             f"(effective sample size), and Pareto k is {k:.2f}. A few draws under which the "

@@ -1,0 +1,102 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import narrative_svar as ns
+from tests.models import SIGNS, simulated
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def tick_labels(axes):
+    axes.figure.canvas.draw()
+    low, high = axes.get_xlim()
+    return [t.get_text() for t in axes.get_xticklabels() if low <= t.get_position()[0] <= high]
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+@pytest.mark.parametrize("method", ["irf", "fevd"])
+def test_a_grid_draws_the_bands_of_both_results(posterior, baseline, method):
+    front, back = (getattr(result, method)(12) for result in (posterior, baseline))
+    figure = front.plot(against=back, prob=0.9, labels=("new", "old"), titles={"cpi": "Prices"})
+    assert [axes.get_title() for axes in figure.axes] == ["realgdp", "Prices", "m1", "tbilrate"]
+    assert legend(figure) == ["new (median, 90% band)", "old (median, 90% band)"]
+    axes = figure.axes[2]
+    for paths, line, band in zip([front, back], axes.lines, axes.collections, strict=False):
+        expected = paths.bands(0.9).loc["monetary", "m1"]
+        assert_allclose(line.get_ydata(), expected["median"])
+        assert set(band.get_paths()[0].vertices[:, 1]) == {*expected["lower"], *expected["upper"]}
+
+
+def test_results_are_matched_by_name_not_by_position(model, baseline):
+    other = model.sample([ns.Shock("demand").response("cpi") > 0, *SIGNS], draws=50, seed=1)
+    figure = other.irf(4).plot(baseline.irf(4), variables=["m1", "cpi"])
+    assert [len(axes.collections) for axes in figure.axes] == [1, 1, 2, 2]
+    expected = baseline.irf(4).bands().loc["monetary", "m1"]["median"]
+    assert_allclose(figure.axes[2].lines[1].get_ydata(), expected)
+
+
+def test_a_counterfactual_is_drawn_beside_the_data_on_a_date_axis(posterior, macro):
+    figure = posterior.counterfactual("monetary", "1979Q4", "1984Q4").plot(variables="tbilrate")
+    assert legend(figure)[1:] == ["data", "no shocks"]
+    assert_allclose(figure.axes[0].lines[1].get_ydata(), macro.loc["1979Q4":"1984Q4", "tbilrate"])
+    assert tick_labels(figure.axes[0]) == ["1980", "1981", "1982", "1983", "1984"]
+
+
+def test_a_decomposition_is_drawn_beside_the_unexpected_change(posterior):
+    parts = posterior.decomposition("1979Q4", "1980Q3")
+    figure = parts.plot(variables="tbilrate")
+    assert [axes.get_title() for axes in figure.axes] == ["monetary shock", "other shocks"]
+    total = parts.draws.sel(variable="tbilrate", shock=["monetary", "other"]).sum("shock")
+    assert_allclose(figure.axes[0].lines[1].get_ydata(), total.median("draw"), atol=1e-8)
+    assert tick_labels(figure.axes[0]) == ["1979Q4", "1980Q1", "1980Q2", "1980Q3"]
+
+
+def test_a_histogram_shows_the_shock_at_its_date(posterior, baseline):
+    (axes,) = posterior.shocks().histogram("1979-10", against=baseline.shocks()).axes
+    assert axes.get_title() == "monetary shock, 1979Q4"
+    for patch, result in zip(axes.patches[::2], [posterior, baseline], strict=True):
+        density, edges, _ = patch.get_data()
+        values = result.shocks().draws.sel(date="1979Q4")
+        assert_allclose(density, np.histogram(values, edges, density=True)[0])
+
+
+@pytest.mark.parametrize(
+    ("index", "label"),
+    [
+        (pd.date_range("2000-01-31", periods=60, freq="ME"), "2002"),
+        (pd.period_range("1950", periods=60, freq="Y"), "1980"),
+        (pd.bdate_range("2020-01-01", periods=60), "2020-0"),
+        (range(1900, 1960), "1930"),
+        ([f"t{row}" for row in range(60)], "t"),
+    ],
+)
+def test_any_index_labels_the_axis(index, label):
+    data = simulated(60, np.eye(2))[0].set_axis(index)
+    found = ns.VAR(data, 1).sample(ns.Shock("s").response("x") > 0, draws=20, seed=1)
+    assert any(text.startswith(label) for text in tick_labels(found.shocks().plot().axes[0]))
+    assert len(tick_labels(found.decomposition(index[5], index[5]).plot().axes[0])) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (lambda r: {"against": r}, "must be Responses too"),
+        (lambda r: {"against": r.fevd(4)}, "not VarianceShares"),
+        (lambda r: {"variables": "gdp"}, 'Did you mean "realgdp"'),
+        (lambda r: {"labels": "one"}, "two names"),
+    ],
+)
+def test_bad_options_are_named(posterior, options, message):
+    with pytest.raises(ns.DataError, match=message):
+        posterior.irf(4).plot(**options(posterior))
+    assert not plt.get_fignums()
