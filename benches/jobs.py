@@ -1,4 +1,4 @@
-"""The jobs of the table. Each side returns a statistic, so that a run also checks that they agree."""
+"""The jobs of the table. Each side returns a statistic, so that a run checks that they agree."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

@@ -9,6 +9,7 @@ from . import datasets, kernels
 from ._errors import (
     DataError,
     DegenerateWeightsWarning,
+    DroppedDrawsWarning,
     NoDrawsError,
     NoisyOmegaWarning,
     RestrictionError,
@@ -24,6 +25,7 @@ __all__ = [
     "VAR",
     "DataError",
     "DegenerateWeightsWarning",
+    "DroppedDrawsWarning",
     "NoDrawsError",
     "NoisyOmegaWarning",
     "Posterior",

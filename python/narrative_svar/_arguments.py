@@ -74,7 +74,7 @@ def choose_seed(seed: Any) -> int:
 
 def position(kind: str, name: object, names: Sequence[Hashable]) -> int:
     """Where `name` is among `names`, or an error that suggests the nearest."""
-    if isinstance(name, Hashable) and name in names:
+    if isinstance(name, Hashable) and not isinstance(name, bool) and name in names:
         return names.index(name)
     spelled = {str(known).lower(): known for known in names}
     nearest = difflib.get_close_matches(str(name).lower(), spelled, n=1, cutoff=0.5)

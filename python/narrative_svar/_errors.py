@@ -26,7 +26,7 @@ class NoDrawsError(RuntimeError):
     """The budget of proposals ended before enough of them met the restrictions."""
 
     pass_rates: pd.DataFrame
-    """For each restriction, the share that it passes `alone` and `in_search`."""
+    """For each restriction, the share of proposals that meet it `alone` and `given_earlier`."""
     posterior: Posterior | None
     """The draws found so far, weighted and resampled, or None if there are none."""
     draws: xr.Dataset
@@ -38,6 +38,10 @@ class NoDrawsError(RuntimeError):
 
 class DegenerateWeightsWarning(UserWarning):
     """A few draws carry most of the importance weight."""
+
+
+class DroppedDrawsWarning(UserWarning):
+    """The conditional prior found no rotation for some draws of the reduced form."""
 
 
 class NoisyOmegaWarning(UserWarning):

@@ -10,6 +10,7 @@ from tests.models import simulated
 DATA, _ = simulated(40, np.eye(2))
 shock = ns.Shock("s")
 MONTHS = pd.period_range("1979-01", periods=40, freq="M")
+QUARTERS = pd.period_range("1977Q3", periods=40, freq="Q")
 
 
 def indexed(index):
@@ -36,6 +37,10 @@ def row_of(index, date):
         MONTHS.astype(str),
         MONTHS.to_timestamp().astype(str),
         MONTHS.to_timestamp().date,
+        MONTHS.astype(object),
+        pd.CategoricalIndex(MONTHS.astype(str)),
+        [f"{month.year}m{month.month}" for month in MONTHS],
+        [f"{month.year}:{month.month}" for month in MONTHS],
     ],
 )
 @pytest.mark.parametrize(
@@ -44,6 +49,8 @@ def row_of(index, date):
         "1979-10",
         "1979-10-06",
         "Oct 1979",
+        "1979-M10",
+        "October 6, 1979",
         pd.Period("1979-10"),
         pd.Timestamp("1979-10-31"),
         datetime.date(1979, 10, 1),
@@ -66,6 +73,8 @@ def test_any_spelling_of_a_month_finds_its_row(index, date):
         (pd.bdate_range("2019-12-19", periods=42).drop(["2019-12-25", "2020-01-01"]), "2020-01-03"),
         (pd.date_range("2020-01-01", periods=40, freq="h"), "2020-01-01 09:00"),
         (pd.date_range("1975-01-01", periods=40, freq="6MS"), "1979-07"),
+        ([f"{q.year} Q{q.quarter}" for q in QUARTERS], "1979:4"),
+        ([f"{q.year}:{q.quarter}" for q in QUARTERS], "Q4 1979"),
         (range(40), 9),
         (range(1970, 2010), "1979"),
         (np.arange(1977.5, 1987.5, 0.25), 1979.75),
@@ -86,6 +95,9 @@ def test_other_calendars(index, date):
         (pd.bdate_range("2020-01-01", periods=50).delete(range(3, 13)), "between 2020-01-03 and"),
         (MONTHS[:-1].insert(3, MONTHS[3]), "1979-04 appears more than once"),
         (MONTHS[:-1].to_timestamp().insert(4, pd.Timestamp("1979-04-15")), "1979-04 appears more"),
+        (MONTHS.strftime("01/%m/%Y"), '"01/01/1979" can be read in several ways'),
+        (MONTHS.strftime("%b-%y")[::-1], "can be read in several ways"),
+        (MONTHS.strftime("%Y%m").astype(int), "codes for dates"),
         (MONTHS[::-1], "out of order: 1982-03 follows 1982-04"),
         (MONTHS[:-1].insert(2, pd.NaT), 'Row 3 of the data, after "1979-02", has no date'),
         ([*MONTHS[:-1].astype(str), "total"], '"total" is not a date'),
@@ -103,6 +115,8 @@ def test_a_bad_index_is_named(index, message):
         ("1979-02", "among the first 2 rows.*usable dates are 1979-03 to 1982-04"),
         ("1982-05", "not in the sample.*usable dates are 1979-03 to 1982-04"),
         ("1979Q4", "covers several periods of the monthly data"),
+        (np.datetime64("1980"), "covers several periods"),
+        ("01/10/1980", "can be read in several ways"),
         ("1979-13", "is not a date"),
         (9, 'is not a date. Write dates like "1982-04"'),
     ],
@@ -110,3 +124,9 @@ def test_a_bad_index_is_named(index, message):
 def test_a_bad_date_is_named(date, message):
     with pytest.raises(ns.RestrictionError, match=message):
         ns.VAR(indexed(MONTHS), 2).sample(shock.at(date) > 0)
+
+
+@pytest.mark.parametrize("date", ["1979.4", "1979-4", "1979/4"])
+def test_a_quarter_is_never_read_as_a_month(date):
+    with pytest.raises(ns.RestrictionError, match="can be read in several ways"):
+        ns.VAR(indexed(QUARTERS), 2).sample(shock.at(date) > 0)

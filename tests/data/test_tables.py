@@ -36,6 +36,8 @@ def test_a_bad_cell_is_named_by_column_and_date(macro, value, message):
         (lambda d: d[:24], "24 rows, too few for 4 lags.*at least 25 rows.*at most lags=3"),
         (lambda d: d[:0], "0 rows"),
         (lambda d: d.assign(real=d.m1 - d.cpi), 'collinear.*"real" is .* of "cpi", "m1"'),
+        (lambda d: d.assign(real=d.m1 - d.cpi).astype("float32"), '"real" is .* "cpi", "m1". Drop'),
+        (lambda d: d.assign(real=d.m1 - d.cpi).round(6), '"real" is .* "cpi", "m1". Drop'),
         (lambda d: d.assign(flat=3.0), 'collinear.*"flat" is .* of "constant"'),
         (lambda d: d.assign(none=0), '"none" is zero'),
         (lambda d: d.assign(change=d.cpi.diff())[1:], 'collinear.*"cpi", "change"'),

@@ -26,6 +26,7 @@ WINDOWS = [monetary.most_important("m1", "1980Q1", "1980Q2"), monetary.negligibl
     ],
 )
 @pytest.mark.filterwarnings("ignore::narrative_svar.DegenerateWeightsWarning")
+@pytest.mark.filterwarnings("ignore::narrative_svar.DroppedDrawsWarning")
 def test_threads_do_not_change_the_draws(model, options):
     one, two, five = (
         model.sample(SIGNS + WINDOWS, draws=2000, seed=3, threads=threads, **options)
@@ -82,8 +83,11 @@ def test_a_short_budget_shows_what_binds_and_keeps_the_draws(model):
     assert error.posterior.probability(SIGNS + VOLCKER) == 1
     assert list(error.pass_rates.index) == [repr(r) for r in SIGNS + VOLCKER]
     assert all(repr(restriction) in str(error) for restriction in SIGNS + VOLCKER)
-    assert error.pass_rates["in_search"].prod() == pytest.approx(error.accepted / 1e5, rel=0.15)
-    assert f"The tightest is {error.pass_rates['in_search'].idxmin()}." in str(error)
+    # The search flips a column's sign, which doubles the rate of plain rejection.
+    rates = error.pass_rates["given_earlier"]
+    assert 2 * rates.prod() == pytest.approx(error.accepted / 1e5, rel=0.15)
+    assert f"The tightest is {VOLCKER[1]}." in str(error)
+    assert error.pass_rates["alone"].iloc[2] == pytest.approx(1 / 2, abs=0.01)
     # Before any restriction, each of the four shocks is as likely as the next to be the largest.
     assert error.pass_rates["alone"].iloc[-1] == pytest.approx(1 / 4, abs=0.01)
 

@@ -72,6 +72,7 @@ def test_accepted_draws_match_plain_rejection(name, proposals):
 @pytest.mark.parametrize("prior", ["uniform", "conditional"])
 @pytest.mark.parametrize("name", [name for name in SETS if name != "none"])
 @pytest.mark.filterwarnings("ignore::narrative_svar.DegenerateWeightsWarning")
+@pytest.mark.filterwarnings("ignore::narrative_svar.DroppedDrawsWarning")
 def test_every_draw_meets_every_restriction(name, prior):
     found = ns.VAR(DATA, 2).sample(SETS[name], draws=500, seed=2, rotation_prior=prior)
     assert twin(found, DATA, 2).holds(SETS[name]).all()
@@ -92,7 +93,8 @@ def test_the_conditional_prior_matches_plain_retries():
     expected = [np.delete(part, waiting, axis=0) for part in (coefficients, impact)]
 
     options = {"draws": 20_000, "seed": 3, "likelihood": "unconditional", "max_rotations": tries}
-    found = ns.VAR(DATA, 2).sample(restrictions, rotation_prior="conditional", **options)
+    with pytest.warns(ns.DroppedDrawsWarning, match="none of 60 rotations"):
+        found = ns.VAR(DATA, 2).sample(restrictions, rotation_prior="conditional", **options)
     assert_same_law(arrays(found), expected)
     dropped = found.diagnostics.dropped
     assert dropped / (dropped + 20_000) == pytest.approx(len(waiting) / 10_000, abs=0.02)

@@ -31,6 +31,10 @@ def test_pareto_k_recovers_a_known_tail(shape):
     )
 
 
+def test_tied_weights_have_no_tail():
+    assert weights.pareto_k(np.log([1.0] * 190 + [2.0] * 10)) == -np.inf
+
+
 def test_the_posterior_is_the_accepted_draws_resampled_by_one_over_omega(model, posterior):
     accepted = model.sample(SIGNS + VOLCKER, draws=301, seed=1, likelihood="unconditional")
     assert (accepted.diagnostics.ess, accepted.diagnostics.pareto_k) == (301, -np.inf)

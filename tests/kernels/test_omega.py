@@ -177,7 +177,7 @@ def test_an_estimate_of_zero_is_simulated_further():
 
 def test_an_impossible_block_is_named():
     restrictions = [second.at(5) > 0, first.at([0, 1]) > 0, first.total(0, 1) < 0]
-    with pytest.raises(ns.RestrictionError, match="none of [0-9,]+ simulations") as caught:
+    with pytest.raises(ns.RestrictionError, match=r"none of [0-9,]+ simulations") as caught:
         omega(random_irf(2, 2), restrictions, seed=1)
     assert [repr(r) in str(caught.value) for r in restrictions] == [False, True, True]
 

@@ -6,9 +6,12 @@ Monte Carlo error of about 0.005. A share may therefore be off by three times th
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import narrative_svar as ns
 from tests.models import SIGNS, VOLCKER, arrays, monetary, twin
+from tests.reference import sampler
+from tests.reference import var as algebra
 from tests.reference.language import World
 
 SHARE = 0.015
@@ -166,10 +169,23 @@ class TestOil:
         assert 4e-5 < np.median(np.exp(-found.diagnostics.log_weights)) < 9e-5
 
 
-def test_the_embedded_example(model):
+def test_the_embedded_example(model, macro):
     signs_alone = model.sample(SIGNS, draws=100_000, seed=1)
     narrative = model.sample(SIGNS + VOLCKER, draws=20_000, seed=1, likelihood="unconditional")
     lower = monetary.response("realgdp", 8) < 0
     assert signs_alone.probability(VOLCKER) == pytest.approx(0.017, abs=0.003)
     assert signs_alone.probability(lower) == pytest.approx(0.37, abs=SHARE)
-    assert narrative.probability(lower) == pytest.approx(0.80, abs=SHARE)
+
+    # The separate calculation gives 0.80 for this one, from the 1.7% of its draws that are left.
+    # The twin's plain rejection is the sharper yardstick.
+    rng, outcomes = np.random.default_rng(0), []
+    y, x = algebra.regression(macro, 4, np.ones((len(macro), 1)))
+    for _ in range(12):
+        coefficients, factor = sampler.reduced_forms(rng, y, x, 10_000)
+        coefficients, factor = (part.repeat(10, axis=0) for part in (coefficients, factor))
+        impact = factor @ sampler.haar(rng, 4, len(factor))
+        keep = (impact[:, 1:, 0] * [-1, -1, 1] > 0).all(axis=1)
+        ones = np.ones((len(macro), 1))
+        world = World.of_draws(coefficients[keep], impact[keep], macro, 4, ["monetary"], ones)
+        outcomes.extend(world.holds([lower])[world.holds(SIGNS + VOLCKER)])
+    assert abs(narrative.probability(lower) - np.mean(outcomes)) < 3 * stats.sem(outcomes)

@@ -27,9 +27,12 @@ def legend(figure):
 @pytest.mark.parametrize("method", ["irf", "fevd"])
 def test_a_grid_draws_the_bands_of_both_results(posterior, baseline, method):
     front, back = (getattr(result, method)(12) for result in (posterior, baseline))
-    figure = front.plot(against=back, prob=0.9, labels=("new", "old"), titles={"cpi": "Prices"})
+    figure = front.plot(
+        against=back, prob=0.9, labels=("$5% or $", "old"), titles={"cpi": "Prices"}
+    )
     assert [axes.get_title() for axes in figure.axes] == ["realgdp", "Prices", "m1", "tbilrate"]
-    assert legend(figure) == ["new (median, 90% band)", "old (median, 90% band)"]
+    assert legend(figure) == ["$5% or $ (median, 90% band)", "old (median, 90% band)"]
+    figure.canvas.draw()
     axes = figure.axes[2]
     for paths, line, band in zip([front, back], axes.lines, axes.collections, strict=False):
         expected = paths.bands(0.9).loc["monetary", "m1"]
@@ -93,7 +96,8 @@ def test_any_index_labels_the_axis(index, label):
         (lambda r: {"against": r}, "must be Responses too"),
         (lambda r: {"against": r.fevd(4)}, "not VarianceShares"),
         (lambda r: {"variables": "gdp"}, 'Did you mean "realgdp"'),
-        (lambda r: {"labels": "one"}, "two names"),
+        (lambda r: {"labels": "one"}, "two different names"),
+        (lambda r: {"titles": ["GDP"]}, "titles must be a dict"),
     ],
 )
 def test_bad_options_are_named(posterior, options, message):

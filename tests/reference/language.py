@@ -12,7 +12,7 @@ def _each(labels):
 
 
 class Value:
-    """Numbers over (draw, variable, horizon or date). A comparison must hold for all of a draw's."""
+    """Numbers over (draw, variable, horizon or date). A comparison must hold for them all."""
 
     def __init__(self, array):
         self.array = array

@@ -80,6 +80,9 @@ def test_near_misses_are_sampled(model, restrictions):
         ([cpi / m1 < 0.5], "a"),
         ([abs(cpi) > abs(m1), a.contribution("cpi", DATE) > 0], "a"),
         ([cpi > 0, b.variance_share("cpi", 2) > 0.5], "b"),
+        ([cpi > -0.05, cpi < 0.05], "a"),
+        ([(a.at(DATE) > 2) | (a.at(DATE) < -2)], "a"),
+        ([((cpi > 0) & (m1 > 0)) | ((m1 < 0) & (cpi < 0))], "a"),
         ([cpi * b.response("cpi") > 0], "a"),
     ],
 )

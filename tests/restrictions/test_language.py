@@ -22,9 +22,10 @@ SCOPE = {"monetary": monetary, "Shock": ns.Shock}
         'monetary.response("m1", range(2, 9, 3), cumulative=True) >= 1e-06',
         'Shock("oil supply").overwhelming("price", "1990-08", "1990-10")',
         'Shock("lambda").negligible(3, [7, 8])',
-        "Shock(0).total(2, 4) - (Shock(1).at(2) - 1) < 2 * abs(Shock(0).at(1)) / (1 + Shock(2).at(0))",
+        "Shock(0).total(2, 4) - (Shock(1).at(2) - 1) < 0",
+        "Shock(0).at(3) < 2 * abs(Shock(0).at(1)) / (1 + Shock(2).at(0))",
         '-(monetary.coefficient("m1", 0) + 1) > monetary.variance_share("cpi", 4)',
-        '((monetary.at("2001") > 1) | (monetary.at("2002") > 1)) & monetary.most_important("x", "2001")',
+        '((monetary.at("2001") > 1) | (monetary.at("2002") > 1)) & monetary.negligible("x", 7)',
     ],
 )
 def test_the_repr_is_the_expression(text):
@@ -121,6 +122,7 @@ x, y = monetary.response("x"), monetary.response("y")
         (lambda: x == 1, "not with =="),
         (lambda: x > "0", "finite number"),
         (lambda: x > np.nan, "finite number"),
+        (lambda: sum([x] * 600), "at most 150 operations"),
         (lambda: x / 0, "divides by zero"),
         (lambda: monetary.response("x", -1), "horizon must be an integer of at least 0"),
         (lambda: monetary.response("x", 1.5), "horizon must be an integer"),

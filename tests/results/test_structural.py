@@ -38,7 +38,8 @@ def test_responses_can_be_summed_and_rescaled(result):
     expected = 0.25 * plain / plain[:, :1, 3:]
     expected[:, :, 1] = expected[:, :, 1].cumsum(axis=1)
     assert_allclose(result.irf(6, cumulative="cpi", scale=("tbilrate", 0.25)).draws, expected)
-    assert np.array_equal(result.irf(6).draws, plain)
+    assert_allclose(result.irf(6, cumulative=True).draws, plain.cumsum(axis=1))
+    assert np.array_equal(result.irf(6, cumulative=False).draws, plain)
 
 
 def test_a_decomposition_matches_the_twin(result, macro):

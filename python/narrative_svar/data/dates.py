@@ -1,31 +1,21 @@
 """The dates of a table: what they are, whether they are in order, and where a given one is."""
 
 import datetime
-import re
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import is_integer, quote
+from .._arguments import is_integer, is_list, quote
 from .._errors import DataError
+from .spellings import is_ambiguous, parse, parse_all
 
 # Each frequency, and the least typical number of days between its dates.
 _SPACINGS = {"Y": 360, "Q": 88, "M": 29.5, "W": 6, "D": 0.9}
 _NAMES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 # Markets close for holidays, so business-day data may skip this many calendar days.
 _LONGEST_CLOSURE = 7
-
-
-def _parse(text: object) -> pd.Period | None:
-    """The period that a text names, at the text's own resolution."""
-    if not isinstance(text, str) or not re.search(r"\d{4}", text):
-        return None
-    try:
-        return pd.Period(text.strip())
-    except (ValueError, OverflowError):
-        return None
 
 
 def _from_stamps(stamps: pd.DatetimeIndex) -> pd.PeriodIndex:
@@ -36,9 +26,14 @@ def _from_stamps(stamps: pd.DatetimeIndex) -> pd.PeriodIndex:
 
 
 def _from_texts(labels: pd.Index, what: str) -> pd.PeriodIndex | None:
-    parsed = [_parse(label) for label in labels]
+    parsed = parse_all(list(labels))
     periods = [period for period in parsed if period is not None]
     if 2 * len(periods) <= len(parsed):
+        if 2 * sum(map(is_ambiguous, labels)) > len(labels):
+            raise DataError(
+                f"In the index of {what}, a date like {quote(labels[0])} can be read in several "
+                "ways. Convert the index with pd.to_datetime(index, format=...)."
+            )
         return None
     usual = pd.Series([period.freqstr for period in periods]).mode()[0]
     for label, period in zip(labels, parsed, strict=True):
@@ -49,6 +44,8 @@ def _from_texts(labels: pd.Index, what: str) -> pd.PeriodIndex | None:
 
 
 def _periods(labels: pd.Index, what: str) -> pd.PeriodIndex | None:
+    if isinstance(labels, pd.CategoricalIndex) or labels.dtype == object:
+        labels = pd.Index(list(labels), tupleize_cols=False)
     if isinstance(labels, pd.PeriodIndex):
         return _from_stamps(labels.to_timestamp()) if labels.freqstr in ("B", "D") else labels
     if labels.inferred_type in ("datetime64", "datetime", "date"):
@@ -111,18 +108,21 @@ class Calendar:
         if (steps > longest).any():
             usual = np.median(steps)
             row = int(np.argmax(np.abs(steps - usual) > max(0.1 * usual, longest - usual)))
+            coded = " If the numbers are codes for dates, convert them." * (self.periods is None)
             raise DataError(
                 f"The dates of {self._what} have a gap or an uneven step between {self.name(row)} "
                 f"and {self.name(row + 1)}. A VAR needs consecutive periods: fill the gap, or use "
-                "the rows on one side of it."
+                f"the rows on one side of it.{coded}"
             )
 
     def _is_business_daily(self) -> bool:
         days = self.periods
-        return days is not None and days.freqstr == "D" and bool((days.dayofweek < 5).all())
+        return days is not None and days.freqstr == "D" and bool((days.day_of_week < 5).all())
 
     def row(self, date: Hashable) -> int | None:
         """The row of a date, or None if the table has none."""
+        if is_list(date):
+            raise DataError(f"A single date is needed here, not {date!r}.")
         key: Any = date
         if self.periods is not None:
             key = self._period(date, self.periods)
@@ -134,13 +134,17 @@ class Calendar:
     def _period(self, date: Any, periods: pd.PeriodIndex) -> pd.Period:
         """The period that contains the whole of a date."""
         code, example = periods.freqstr, quote(self.name(len(periods) - 1))
+        if isinstance(date, np.datetime64) and np.datetime_data(date.dtype)[0] in "YM":
+            date = str(date)
         if isinstance(date, datetime.date | np.datetime64) and not pd.isna(date):
             return pd.Timestamp(date).tz_localize(None).to_period(code)
-        given = date if isinstance(date, pd.Period) else _parse(date)
+        given = date if isinstance(date, pd.Period) else parse(date, code[0])
         if is_integer(date) and code[0] == "Y":
-            given = _parse(str(date))
+            given = parse(str(date))
         if given is None:
-            raise DataError(f"{quote(date)} is not a date. Write dates like {example}.")
+            vague = isinstance(date, str) and is_ambiguous(date)
+            fault = "can be read in several ways" if vague else "is not a date"
+            raise DataError(f"{quote(date)} {fault}. Write dates like {example}.")
         if given is not date and given.freqstr[0] == code[0] and code[0] in "YQ":
             return pd.Period(str(given), code)  # in the data's own fiscal year
         first, last = given.asfreq(code, "start"), given.asfreq(code, "end")

@@ -20,6 +20,8 @@ class Design:
     variables: Sequence[Hashable]
     regressors: Sequence[Hashable]
     calendar: Calendar
+    # Whether some column was stored in single precision.
+    is_coarse: bool
 
     @property
     def lags(self) -> int:
@@ -89,6 +91,7 @@ def build_design(
     if trend:
         columns.append(np.arange(lags + 1.0, rows + 1.0))
         names.append("trend")
+    dtypes = list(data.dtypes)
     if exog is not None:
         table = align(exog, calendar, lags)
         _require_rows(rows, n, lags, constant + trend + table.shape[1])
@@ -96,5 +99,7 @@ def build_design(
             raise DataError(f"The model already has a {quote(taken[0])}. Rename that exog column.")
         columns.append(numbers(table, "exog", calendar, lags))
         names.extend(table.columns)
+        dtypes.extend(table.dtypes)
     arrays = Regression(values[lags:], np.ascontiguousarray(np.column_stack(columns)), lags)
-    return Design(arrays, tuple(data.columns), tuple(names), calendar)
+    is_coarse = any(str(dtype).lower().startswith("float32") for dtype in dtypes)
+    return Design(arrays, tuple(data.columns), tuple(names), calendar, is_coarse)

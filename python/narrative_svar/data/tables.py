@@ -63,7 +63,7 @@ def align(
 ) -> pd.DataFrame:
     """The rows of `exog` at the dates of `calendar` from `first` on. An array goes by position."""
     if not isinstance(exog, pd.DataFrame | pd.Series):
-        array, rows = np.asarray(exog), len(calendar.labels)
+        array, rows = np.asarray(exog, dtype=object), len(calendar.labels)
         if array.ndim not in (1, 2) or len(array) != rows:
             raise DataError(
                 f"exog has shape {array.shape}, but needs a row for each of the {rows} rows of "

@@ -42,7 +42,8 @@ def log_omega(
     if method.relative_error is not None and worst > method.relative_error * (1 + 1e-9):
         warn(
             f"Omega's relative standard error is up to {worst:.2%} at the limit of simulations, "
-            f"above the {method.relative_error:.2%} asked for. Raise `simulations`.",
+            f"above the {method.relative_error:.2%} asked for. Accept a larger error, or pass "
+            "`simulations` above that limit of about 270 million.",
             NoisyOmegaWarning,
         )
     return out[0], out[1]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._errors import NoDrawsError
+from .._errors import DroppedDrawsWarning, NoDrawsError, warn
 from .._native import Draws, Job, NormalInverseWishart, OmegaMethod, Search
 from ..data.design import Design
 from ..restrictions.contradictions import require_consistent
@@ -78,8 +78,8 @@ def _shortfall(rates: pd.DataFrame, accepted: int, proposals: int, wanted: int) 
     def percent(rate: float) -> str:
         return "-" if np.isnan(rate) else f"{100 * rate:.3g}%"
 
-    rows = zip(rates["alone"], rates["in_search"], rates.index, strict=True)
-    table = [f"{percent(alone):>10} {percent(later):>10}  {text}" for alone, later, text in rows]
+    rows = zip(rates["alone"], rates["given_earlier"], rates.index, strict=True)
+    table = [f"{percent(alone):>10} {percent(later):>14}  {text}" for alone, later, text in rows]
     if accepted:
         needed = proposals * wanted // accepted
         advice = (
@@ -90,15 +90,26 @@ def _shortfall(rates: pd.DataFrame, accepted: int, proposals: int, wanted: int) 
         advice = "Loosen or drop it, or raise max_proposals."
     lines = [
         f"Only {accepted:,} of {wanted:,} draws passed in {proposals:,} proposals. The pass rate "
-        "of each restriction, alone and among the proposals that the search put to it:",
-        f"{'alone':>10} {'in search':>10}",
+        "of each restriction, alone and among the proposals that meet those above it:",
+        f"{'alone':>10} {'given earlier':>14}",
         *table,
     ]
     if len(rates):
-        lines.append(f"The tightest is {rates['in_search'].idxmin()}.")
+        lines.append(f"The tightest is {rates['given_earlier'].idxmin()}.")
     error = NoDrawsError("\n".join([*lines, advice]))
     error.pass_rates, error.accepted, error.proposals = rates, accepted, proposals
     return error
+
+
+def _warn_if_dropped(found: Diagnostics, settings: Settings) -> None:
+    share = found.dropped / (found.dropped + found.accepted)
+    if share > 0.01:
+        warn(
+            f"{found.dropped:,} draws of the reduced form ({share:.0%}) were dropped, because none "
+            f"of {settings.max_rotations:,} rotations met the restrictions. If the share does not "
+            "fall when you raise max_rotations, the restrictions rule those draws out.",
+            DroppedDrawsWarning,
+        )
 
 
 def sample_posterior(
@@ -113,7 +124,7 @@ def sample_posterior(
 
     out = np.empty((wanted, len(design.regressors), n)), np.empty((wanted, n, n))
     with settings.job.showing("sampling", "draws", settings.progress) as job:
-        accepted, proposals, dropped, in_search, alone = _core.sample(
+        accepted, proposals, dropped, pass_rates = _core.sample(
             design.arrays, reduced_form, encode(conditions), settings.search, out, job
         )
     draws = Draws(out[0][:accepted], out[1][:accepted], design.lags)
@@ -126,10 +137,11 @@ def sample_posterior(
         )
         if accepted == wanted:
             weights.warn_if_degenerate(diagnostics.ess, diagnostics.pareto_k, accepted)
+            _warn_if_dropped(diagnostics, settings)
             return posterior
 
     index = pd.Index([repr(restriction) for restriction in restrictions], name="restriction")
-    rates = pd.DataFrame({"alone": alone, "in_search": in_search}, index)
+    rates = pd.DataFrame(pass_rates, index, ["alone", "given_earlier"], dtype=float)
     error = _shortfall(rates, accepted, proposals, wanted)
     error.posterior, error.draws = posterior, label_draws(design, draws, shocks)
     error.seed = settings.seed

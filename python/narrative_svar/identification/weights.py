@@ -23,8 +23,8 @@ def pareto_k(log_weights: Floats) -> float:
     """The shape of a generalised Pareto law fitted to the largest weights.
 
     The tail and the shrinkage towards 0.5 follow Vehtari, Simpson, Gelman, Yao and Gabry (2024),
-    and the fit Zhang and Stephens (2009). It is -inf if the largest weights are equal, and NaN if
-    there are too few draws for a tail.
+    and the fit Zhang and Stephens (2009). It is NaN if there are too few draws for a tail. If the
+    tail has too few distinct values it is -inf, or inf if one draw outweighs all the others.
     """
     weights = np.sort(normalized(log_weights))
     if weights[0] == weights[-1]:
@@ -33,10 +33,12 @@ def pareto_k(log_weights: Floats) -> float:
     if size < 5:
         return math.nan
     excess = weights[-size:] - weights[-size - 1]
-    if excess[-1] <= 1e-9 * weights[-1]:
-        return -math.inf
-    # Weights can span more than a float holds, and the smallest then tie at zero.
-    quartile = max(excess[int(size / 4 + 0.5) - 1], 1e-200 * excess[-1])
+    # Ties with the threshold are no part of a tail, and a few repeated values do not make one.
+    excess = excess[excess > 1e-9 * weights[-size - 1] + 1e-200]
+    size = len(excess)
+    if len(np.unique(excess)) < 5:
+        return -math.inf if weights[-1] < 0.5 else math.inf
+    quartile = excess[int(size / 4 + 0.5) - 1]
     points = 30 + int(math.sqrt(size))
     spread = 1 - np.sqrt(points / (np.arange(points) + 0.5))
     rates = 1 / excess[-1] + spread / (3 * quartile)

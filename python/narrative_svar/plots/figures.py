@@ -31,9 +31,11 @@ def _canvas(count: int, columns: int, width: float, height: float) -> tuple[Figu
 def _legend(figure: Figure, entries: dict[str, Any]) -> None:
     columns = len(entries) if figure.get_figwidth() > 8 else 2
     handles, labels = list(entries.values()), list(entries)
-    figure.legend(
+    legend = figure.legend(
         handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _draw(axes: Axes, panel: Panel, chart: Chart, ticks: int) -> dict[str, Any]:

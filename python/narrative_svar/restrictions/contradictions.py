@@ -78,8 +78,7 @@ def _clashing_bounds(parts: list[tuple[int, Node]]) -> frozenset[int]:
             return frozenset({source, sources[smaller, larger]})
         # A continuous quantity never sits on a bound, so a tie also leaves nothing.
         left, right = _range(larger, known), _range(smaller, known)
-        both_fixed = left.low == left.high == right.low == right.high
-        if left.high <= right.low and not (both_fixed and not left.above | right.below):
+        if left.high <= right.low:
             return left.above | right.below | {source}
     return frozenset()
 

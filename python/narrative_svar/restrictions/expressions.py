@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NoReturn, TypeAlias
 
 from .._arguments import is_integer, is_list, is_number
@@ -13,6 +14,8 @@ from .._errors import RestrictionError
 # How tightly Python binds each operator, for the brackets of a repr.
 _BINDING = {">": 0, ">=": 0, "<": 0, "<=": 0, "|": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
 _UNARY, _ATOM = 5, 6
+# Expressions are walked by recursion, which Python limits.
+_DEEPEST = 150
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class Term:
     # How many variables, and how many spans, the term stands for.
     shape: tuple[int, int] = (1, 1)
 
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((operand.depth for operand in self.operands), default=0)
+
     def bracketed(self, binding: int) -> str:
         return f"({self.text})" if self.binding < binding else self.text
 
@@ -46,6 +53,11 @@ def _number(value: Any, context: str) -> Term:
 
 
 def _combine(left: Term, operator: str, right: Term) -> Term:
+    if max(left.depth, right.depth) >= _DEEPEST:
+        raise RestrictionError(
+            f"An expression can chain at most {_DEEPEST} operations. Use lists for 'each of them', "
+            "and total() or cumulative=True for long sums."
+        )
     binding = _BINDING[operator]
     text = f"{left.bracketed(binding)} {operator} {right.bracketed(binding + 1)}"
     if operator in "&|":

@@ -76,6 +76,8 @@ class Paths:
         from ..plots.figures import grid
 
         self._require_comparable(against, labels)
+        if not isinstance(titles, Mapping | None):
+            raise DataError('titles must be a dict from names to text, like {"cpi": "Prices"}.')
         shown = self._chosen("shock", shocks, self._default_shocks())
         names: Sequence[Hashable] = [None]
         if "variable" in self.draws.dims or variables is not None:
@@ -93,9 +95,11 @@ class Paths:
                 references=self._references(variable),
             )
 
-        if against is not None and not set(shown) & set(against._labels("shock")):
-            raise DataError("`against` has none of the shocks shown. Give both the same names.")
         panels = [[panel(shock, variable) for variable in names] for shock in shown]
+        if against is not None and not any(each.layers[1] for row in panels for each in row):
+            raise DataError(
+                "`against` has none of the shocks and variables shown. Name them alike."
+            )
         return grid(Chart(panels, self._heading, labels, prob, self._zero_line, self._limits))
 
     def _require_comparable(self, against: Self | None, labels: tuple[str, str]) -> None:
@@ -104,8 +108,8 @@ class Paths:
                 f"`against` must be {type(self).__name__} too, from the same call on another "
                 f"result, not {type(against).__name__}."
             )
-        if len(listed(labels)) != 2:
-            raise DataError(f"labels must be two names, like {_LABELS}, not {labels!r}.")
+        if len(listed(labels)) != 2 or len(set(labels)) != 2:
+            raise DataError(f"labels must be two different names, like {_LABELS}, not {labels!r}.")
 
     def _labels(self, axis: str) -> list[Hashable]:
         return list(self.draws.indexes.get(axis, []))

@@ -62,10 +62,12 @@ class StructuralResult:
         """Impulse responses to shocks of one standard deviation, from impact to `horizon`.
 
         Args:
-            cumulative: The variables whose responses are summed over the horizons.
+            cumulative: The variables whose responses are summed over the horizons. True is all.
             scale: A variable and a size. Each shock of each draw is rescaled to have that impact.
         """
         variables = self._design.variables
+        if cumulative is None or isinstance(cumulative, bool):
+            cumulative = variables if cumulative else ()
         summed = {position("variable", name, variables) for name in listed(cumulative)}
         impact = np.ascontiguousarray(self._draws.impact[:, :, : self._named()])
         if scale is not None:

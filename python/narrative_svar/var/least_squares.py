@@ -8,8 +8,9 @@ from .._errors import DataError
 from .._native import Floats, NormalInverseWishart
 from ..data.design import Design
 
-# A column of length one counts as collinear if less than this is left of it.
-_COLLINEAR = 1e-10
+# A column of length one counts as collinear if less than this is left of it. That allows for
+# the rounding of a saved file, in double and in single precision.
+_COLLINEAR, _COLLINEAR_IF_COARSE = 1e-8, 2e-6
 
 
 def _triangle(columns: Floats) -> Floats:
@@ -27,7 +28,8 @@ def _require_independent(design: Design, columns: Floats) -> None:
     # In this order, a fault is put to a variable of the user's before it is put to a lag.
     order = [*range(lagged, k), *range(k, k + n), *range(lagged)]
     triangle = _triangle(columns[:, order])
-    dependent = np.flatnonzero(np.diag(triangle) < _COLLINEAR)
+    tolerance = _COLLINEAR_IF_COARSE if design.is_coarse else _COLLINEAR
+    dependent = np.flatnonzero(np.diag(triangle) < tolerance)
     if not len(dependent):
         return
     j = int(dependent[0])
@@ -35,7 +37,7 @@ def _require_independent(design: Design, columns: Floats) -> None:
     if not columns[:, order[j]].any():
         raise DataError(f"{name} is zero from {design.span}. Drop it.")
     weights = solve_triangular(triangle[:j, :j], triangle[:j, j])
-    partners = [names[order[i]] for i in np.flatnonzero(np.abs(weights) > 1e-7)]
+    partners = [names[order[i]] for i in np.flatnonzero(np.abs(weights) > 1000 * tolerance)]
     raise DataError(
         f"The columns are collinear: from {design.span}, {name} is an exact linear function of "
         f"{quote_all(partners)}. Drop one of them."

@@ -94,7 +94,7 @@ class VAR:
             omega_error: The relative standard error to which "auto" simulates omega.
             likelihood: "conditional" weights each draw by 1 / omega; "unconditional" does not.
             rotation_prior: "uniform" proposes a fresh (B, Sigma, Q) each time. "conditional"
-                retries Q for each (B, Sigma), which leaves their posterior as it was.
+                retries Q for each (B, Sigma), so that a narrow identified set costs it no weight.
             max_proposals: The budget. By default 20 million, and 2 million for each draw found.
             max_rotations: The retries after which the conditional prior drops a (B, Sigma).
             threads: All cores by default.

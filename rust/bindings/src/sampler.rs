@@ -22,9 +22,8 @@ pub struct Search {
     max_rotations: Option<u64>,
 }
 
-/// Accepted draws, proposals and dropped reduced forms. Then each restriction's pass rate: in the
-/// search and, if that fell short, alone.
-type Found = (usize, u64, usize, Vec<f64>, Vec<f64>);
+/// Accepted draws, proposals, dropped reduced forms and, if the search fell short, pass rates.
+type Found = (usize, u64, usize, Vec<[f64; 2]>);
 
 #[pyfunction]
 pub fn sample(
@@ -57,14 +56,13 @@ pub fn sample(
     job.run(py, |control| {
         let sampler = Sampler::new(data, posterior, &restrictions, prior, control)?;
         let found = sampler.run(search.seed, budget, coefficients, impact, control)?;
-        let alone = (found.accepted < wanted).then(|| sampler.pass_rates(control));
-        let alone = alone.transpose()?.unwrap_or_default();
+        let explain = || core::pass_rates(data, posterior, &restrictions, control);
+        let rates = (found.accepted < wanted).then(explain).transpose()?;
         Ok((
             found.accepted,
             found.proposals,
             found.dropped,
-            found.pass_rates,
-            alone,
+            rates.unwrap_or_default(),
         ))
     })
 }

@@ -19,7 +19,7 @@ pub use control::Control;
 pub use error::{Error, Result};
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use restrictions::{Condition, OPCODES, decode};
-pub use sampler::{Budget, Outcome, RotationPrior, Sampler, evaluate, haar};
+pub use sampler::{Budget, Outcome, RotationPrior, Sampler, evaluate, haar, pass_rates};
 pub use simd::simd_path;
 pub use structure::NormalInverseWishart;
 pub use var::{

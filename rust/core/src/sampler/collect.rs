@@ -2,7 +2,6 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::Control;
-use crate::tape::Tally;
 
 /// A search may make `base` proposals, and `per_draw` more for each draw that it has found.
 #[derive(Clone, Copy)]
@@ -25,9 +24,6 @@ pub struct Outcome {
     pub proposals: u64,
     /// Reduced forms for which no rotation was found, under the conditional prior.
     pub dropped: usize,
-    /// For each restriction, the pass rate among the proposals that met those tested before it.
-    /// NaN if none got that far.
-    pub pass_rates: Vec<f64>,
 }
 
 /// What one unit of work found.
@@ -40,7 +36,6 @@ pub(super) struct Chunk {
     pub parameters: Vec<f64>,
     /// The position of the last proposal of each reduced form that was dropped.
     pub dropped: Vec<u64>,
-    pub tallies: Vec<Tally>,
 }
 
 /// Joins chunks in the order of their numbers, whichever thread finishes first, so that the draws
@@ -60,7 +55,6 @@ struct State<'a> {
     joined: u64,
     early: BTreeMap<u64, Chunk>,
     finished: bool,
-    tallies: Vec<Tally>,
     outcome: Outcome,
 }
 
@@ -84,7 +78,6 @@ impl<'a> Collector<'a> {
             joined: 0,
             early: BTreeMap::new(),
             finished: wanted == 0,
-            tallies: Vec::new(),
             outcome: Outcome::default(),
         };
         Self {
@@ -126,17 +119,8 @@ impl<'a> Collector<'a> {
         }
     }
 
-    pub fn finish(self, owners: &[usize], restrictions: usize) -> Outcome {
-        let state = &mut *self.state();
-        let mut rates = vec![f64::NAN; restrictions];
-        for (owner, tally) in owners.iter().zip(&state.tallies) {
-            if tally.reached > 0 {
-                let so_far = rates[*owner].min(1.0);
-                rates[*owner] = so_far * tally.passed as f64 / tally.reached as f64;
-            }
-        }
-        state.outcome.pass_rates = rates;
-        std::mem::take(&mut state.outcome)
+    pub fn finish(self) -> Outcome {
+        std::mem::take(&mut self.state().outcome)
     }
 }
 
@@ -165,10 +149,5 @@ impl State<'_> {
         outcome.dropped += chunk.dropped.iter().filter(within).count();
         self.finished = outcome.accepted == wanted || outcome.proposals == limit;
         self.joined += 1;
-        self.tallies.resize(chunk.tallies.len(), Tally::default());
-        for (total, tally) in self.tallies.iter_mut().zip(&chunk.tallies) {
-            total.reached += tally.reached;
-            total.passed += tally.passed;
-        }
     }
 }

@@ -1,13 +1,15 @@
 //! The accept-reject loop (Algorithm 1 and step 2 of Algorithm 3 of Antolín-Díaz and
-//! Rubio-Ramírez 2018), and the two jobs that share its machinery.
+//! Rubio-Ramírez 2018), and the jobs that share its machinery.
 
 mod collect;
 mod evaluate;
 mod haar;
+mod pass_rates;
 
 pub use collect::{Budget, Outcome};
 pub use evaluate::evaluate;
 pub use haar::haar;
+pub use pass_rates::pass_rates;
 
 use crate::random::{Purpose, Stream};
 use crate::structure::Structure;
@@ -17,8 +19,6 @@ use collect::{Chunk, Collector};
 
 /// Vectors of trial proposals that decide the order of the tests.
 const PILOT_VECTORS: usize = 16;
-/// Vectors of trial proposals behind the pass rates that a user sees.
-const REPORT_VECTORS: usize = 512;
 /// Processor cycles in a unit of work: a few milliseconds.
 const CHUNK_COST: f64 = 8e6;
 
@@ -38,11 +38,6 @@ struct Retries {
 
 /// A search for parameters that meet restrictions, ready to run.
 pub struct Sampler {
-    graph: Graph,
-    tests: Vec<Node>,
-    /// The restriction that each test is part of.
-    owners: Vec<usize>,
-    restrictions: usize,
     plan: Plan,
     retries: Option<Retries>,
     /// The numbers in B, and in the impact matrix.
@@ -59,11 +54,7 @@ impl Sampler {
     ) -> Result<Self> {
         let n = data.shape.variables;
         posterior.check(n)?;
-        let (owners, conditions): (Vec<_>, Vec<_>) = restrictions
-            .iter()
-            .enumerate()
-            .flat_map(|(owner, whole)| whole.conjuncts().into_iter().map(move |c| (owner, c)))
-            .unzip();
+        let (_, conditions) = split_into_tests(restrictions);
         let mut structure = Structure::drawn(data, posterior);
         let mut retries = None;
         if let RotationPrior::Conditional { max_rotations } = prior {
@@ -83,13 +74,9 @@ impl Sampler {
         };
         let mut graph = structure.graph;
         let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&outputs));
-        let pilot = pilot(&graph, &tests, retries.as_ref(), PILOT_VECTORS, control)?;
+        let pilot = pilot(&graph, &tests, retries.as_ref(), control)?;
         Ok(Self {
-            plan: Plan::new(&graph, &tests, &outputs, &pilot),
-            graph,
-            tests,
-            owners,
-            restrictions: restrictions.len(),
+            plan: Plan::new(&graph, &tests, &outputs, &pilot, control)?,
             retries,
             sizes: (data.shape.regressors * n, n * n),
         })
@@ -124,23 +111,12 @@ impl Sampler {
                         }
                     }
                 }
-                chunk.tallies = machine.tallies.clone();
-                machine.tallies.fill(Default::default());
                 chunk = collector.submit(index, chunk);
             }
             Ok(())
         });
         finished.into_iter().collect::<Result<()>>()?;
-        Ok(collector.finish(&self.owners, self.restrictions))
-    }
-
-    /// The share of trial proposals that each restriction passes on its own.
-    pub fn pass_rates(&self, control: &Control) -> Result<Vec<f64>> {
-        let retries = self.retries.as_ref();
-        let pilot = pilot(&self.graph, &self.tests, retries, REPORT_VECTORS, control)?;
-        let tests = |owner| (0..self.tests.len()).filter(move |test| self.owners[*test] == owner);
-        let rate = |owner| pilot.pass_rate(tests(owner));
-        Ok((0..self.restrictions).map(rate).collect())
+        Ok(collector.finish())
     }
 
     fn chunk_proposals(&self) -> u64 {
@@ -190,6 +166,14 @@ impl Sampler {
     }
 }
 
+/// The conditions that must all hold, after the position of the restriction that each is part of.
+fn split_into_tests(restrictions: &[Condition]) -> (Vec<usize>, Vec<&Condition>) {
+    let numbered = restrictions.iter().enumerate();
+    numbered
+        .flat_map(|(owner, whole)| whole.conjuncts().into_iter().map(move |c| (owner, c)))
+        .unzip()
+}
+
 /// One vector of draws of (B, L).
 fn reduced_forms(source: &mut Machine, stream: &mut Stream) -> Vec<Vec<f64>> {
     let mut draws = Vec::new();
@@ -203,11 +187,10 @@ fn pilot(
     graph: &Graph,
     tests: &[Node],
     retries: Option<&Retries>,
-    vectors: usize,
     control: &Control,
 ) -> Result<Pilot> {
     let mut source = retries.map(|retries| Machine::new(&retries.reduced_form));
-    Pilot::run(graph, tests, vectors, |machine, stream| {
+    Pilot::run(graph, tests, PILOT_VECTORS, |machine, stream| {
         let draws = source.as_mut().map(|source| reduced_forms(source, stream));
         let draws = draws.unwrap_or_default();
         machine.load(|index, lanes| *lanes = std::array::from_fn(|lane| draws[lane][index]));

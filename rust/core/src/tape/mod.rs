@@ -12,7 +12,7 @@ mod program;
 mod solve;
 
 pub(crate) use graph::{Binary, Graph, Node, Unary, Value};
-pub(crate) use machine::{Batch, Machine, Tally};
+pub(crate) use machine::{Batch, Machine};
 pub(crate) use plan::{Pilot, Plan};
 pub(crate) use program::Program;
 pub(crate) use solve::Factored;

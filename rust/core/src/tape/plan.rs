@@ -6,11 +6,14 @@
 use super::graph::{Binary, Graph, Node, Op, Unary};
 use super::{LANES, Machine, Program};
 use crate::random::{Purpose, Stream};
+use crate::{Control, Result};
 
 /// Moving one number of a survivor to the next stage.
 const CARRY_COST: f64 = 1.5;
 /// Finding a survivor's lane.
 const SURVIVOR_COST: f64 = 4.0;
+/// The tests that compete for the next place. Without a limit, planning takes quadratic time.
+const CANDIDATES: usize = 128;
 
 fn cost(op: &Op) -> f64 {
     match op {
@@ -43,8 +46,8 @@ impl Pilot {
         graph: &Graph,
         tests: &[Node],
         vectors: usize,
-        mut load: impl FnMut(&mut Machine, &mut Stream) -> crate::Result<()>,
-    ) -> crate::Result<Self> {
+        mut load: impl FnMut(&mut Machine, &mut Stream) -> Result<()>,
+    ) -> Result<Self> {
         let program = Program::straight(graph, tests);
         let mut machine = Machine::new(&program);
         let mut stream = Stream::new(0, Purpose::Pilot, &[]);
@@ -64,6 +67,12 @@ impl Pilot {
     pub fn pass_rate(&self, tests: impl Iterator<Item = usize> + Clone) -> f64 {
         let joint = |v: usize| tests.clone().fold(!0, |all, t| all & self.passes[t][v]);
         count((0..self.vectors).map(joint)) / (self.vectors * LANES) as f64
+    }
+
+    fn apply(&self, test: usize, alive: &mut [u64]) {
+        for (alive, mask) in alive.iter_mut().zip(&self.passes[test]) {
+            *alive &= mask;
+        }
     }
 
     /// The chance that a proposal like those `alive` passes a test. It leans on the test's own
@@ -118,8 +127,31 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(graph: &Graph, tests: &[Node], outputs: &[Node], pilot: &Pilot) -> Self {
-        let (order, reach) = order_tests(graph, tests, pilot);
+    pub fn new(
+        graph: &Graph,
+        tests: &[Node],
+        outputs: &[Node],
+        pilot: &Pilot,
+        control: &Control,
+    ) -> Result<Self> {
+        let order = order_tests(graph, tests, pilot, control)?;
+        Ok(Self::in_order(graph, tests, outputs, order, pilot))
+    }
+
+    /// The cheapest stages for tests in a given order.
+    pub fn in_order(
+        graph: &Graph,
+        tests: &[Node],
+        outputs: &[Node],
+        order: Vec<usize>,
+        pilot: &Pilot,
+    ) -> Self {
+        // The share of the proposals that reach each test, and the end.
+        let (mut reach, mut alive) = (vec![1.0], vec![!0; pilot.vectors]);
+        for (step, test) in order.iter().enumerate() {
+            reach.push(reach[step] * pilot.chance(*test, &alive));
+            pilot.apply(*test, &mut alive);
+        }
         // The steps are the tests in that order, and then the outputs.
         let mut steps: Vec<_> = order.iter().map(|test| vec![tests[*test]]).collect();
         steps.push(outputs.to_vec());
@@ -161,9 +193,13 @@ impl Plan {
     }
 }
 
-/// Takes next the test with the least added cost for each proposal that it rejects. Returns the
-/// order, and the share of proposals that reach each test and the end.
-fn order_tests(graph: &Graph, tests: &[Node], pilot: &Pilot) -> (Vec<usize>, Vec<f64>) {
+/// Takes next the test with the least added cost for each proposal that it rejects.
+fn order_tests(
+    graph: &Graph,
+    tests: &[Node],
+    pilot: &Pilot,
+    control: &Control,
+) -> Result<Vec<usize>> {
     let mut extra = Extra {
         graph,
         planned: graph.random.iter().map(|random| !random).collect(),
@@ -171,10 +207,13 @@ fn order_tests(graph: &Graph, tests: &[Node], pilot: &Pilot) -> (Vec<usize>, Vec
     };
     let mut alive = vec![!0; pilot.vectors];
     let mut waiting: Vec<usize> = (0..tests.len()).collect();
-    let (mut order, mut reach) = (Vec::new(), vec![1.0]);
+    // Cheap tests were written into the graph first.
+    waiting.sort_by_key(|test| tests[*test]);
+    let mut order = Vec::new();
     while !waiting.is_empty() {
+        control.check()?;
         let (mut best, mut least) = (0, f64::INFINITY);
-        for (position, test) in waiting.iter().enumerate() {
+        for (position, test) in waiting.iter().take(CANDIDATES).enumerate() {
             let rejects = 1.0 - pilot.chance(*test, &alive);
             let price = (0.3 + extra.add(tests[*test], least * rejects)) / rejects;
             extra.undo();
@@ -184,11 +223,8 @@ fn order_tests(graph: &Graph, tests: &[Node], pilot: &Pilot) -> (Vec<usize>, Vec
         }
         let test = waiting.remove(best);
         extra.add(tests[test], f64::INFINITY);
-        reach.push(reach[order.len()] * pilot.chance(test, &alive));
         order.push(test);
-        for (alive, mask) in alive.iter_mut().zip(&pilot.passes[test]) {
-            *alive &= mask;
-        }
+        pilot.apply(test, &mut alive);
     }
-    (order, reach)
+    Ok(order)
 }
