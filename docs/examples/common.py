@@ -1,0 +1,48 @@
+"""The command line, and the output, that the examples share."""
+
+import argparse
+import os
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+import narrative_svar as ns
+
+LABELS = ("with narrative", "signs alone")
+
+
+class Example:
+    def __init__(self, name: str, description: str | None) -> None:
+        parser = argparse.ArgumentParser(description=description)
+        folder = os.environ.get("NARRATIVE_SVAR_DATA")
+        parser.add_argument("--data", default=folder, help="default: $NARRATIVE_SVAR_DATA")
+        parser.add_argument("--out", type=Path, default=Path("output") / name)
+        parser.add_argument("--draws", type=int, default=5000)
+        options = parser.parse_args()
+        path = Path(options.data or ".") / f"{name}.csv"
+        if not path.is_file():
+            parser.error(f"{path} does not exist: pass the folder that holds it as --data")
+        self.data = pd.read_csv(path, index_col="date")
+        self.draws: int = options.draws
+        self.out: Path = options.out
+        self.out.mkdir(parents=True, exist_ok=True)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        figure.savefig(self.out / f"figure_{name}.png", dpi=150)
+        plt.close(figure)
+        print(f"Figure {name}: {self.out / f'figure_{name}.png'}")
+
+    def violations(
+        self, name: str, baseline: ns.Posterior, columns: dict[str, dict[str, ns.Restriction]]
+    ) -> None:
+        """Tabulate the share of draws that break each kind of restriction in each episode."""
+        episodes = {episode: None for column in columns.values() for episode in column}
+        every = {e: [column[e] for column in columns.values() if e in column] for e in episodes}
+        shares = {kind: baseline.violations(group)["share"] for kind, group in columns.items()}
+        shares["any"] = baseline.violations(every)["share"]
+        table = pd.DataFrame(shares).loc[[*max(columns.values(), key=len), "any"]]
+        table.rename_axis("episode").to_csv(self.out / f"table_{name}.csv")
+        text = table.rename_axis(None).to_string(float_format="{:.1%}".format, na_rep="-")
+        print(f"\nTable {name}: the share of sign-restricted draws that violate\n{text}\n")
