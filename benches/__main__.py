@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benches.jobs import Job, kernel_jobs, volcker_job
+from benches.sets import optimism_job, see_jobs
 from benches.memory import peak_megabytes
 from narrative_svar import _core
 
@@ -36,10 +37,11 @@ def duration(seconds: float) -> str:
 
 def main() -> None:
     # A child inherits its parent's peak, so this comes while the parent is still small.
-    peaks = {count: peak_megabytes(count) for count in (10**6, 10**8)}
+    sizes = [(unit, count) for unit in ("simulations", "rotations") for count in (10**6, 10**8)]
+    peaks = {size: peak_megabytes(*size) for size in sizes}
     jobs, folder = list(kernel_jobs()), os.environ.get("NARRATIVE_SVAR_DATA")
     if folder:
-        jobs.append(volcker_job(Path(folder)))
+        jobs += [volcker_job(Path(folder)), *see_jobs(Path(folder))]
     print(f"One thread, {_core.SIMD}, NumPy {np.__version__}, best of {ROUNDS}\n")
     print("| job | narrative-svar | NumPy | ratio |\n| --- | --: | --: | --: |")
     with threadpool_limits(1):
@@ -47,11 +49,16 @@ def main() -> None:
             own, other = race(job)
             ratio = float(f"{other / own:.3g}")
             print(f"| {job.name} | {duration(own)} | {duration(other)} | {ratio:,g} |", flush=True)
-    print()
-    for count, peak in peaks.items():
-        print(f"Peak memory of the process at {count:,} simulations: {peak:.1f} MB")
+        print()
+        if folder:
+            zeros, signs = race(job := optimism_job(Path(folder)))
+            print(
+                f"{job.name}: {duration(zeros)} and {duration(signs)}, or {zeros / signs:.2f} times"
+            )
+    for (unit, count), peak in peaks.items():
+        print(f"Peak memory of the process at {count:,} {unit}: {peak:.1f} MB")
     if not folder:
-        print("The Volcker posterior is left out, because NARRATIVE_SVAR_DATA is not set.")
+        print("The papers' jobs are left out, because NARRATIVE_SVAR_DATA is not set.")
 
 
 if __name__ == "__main__":

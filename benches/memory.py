@@ -1,4 +1,4 @@
-"""The peak memory of a process that simulates omega. Run as `python -m benches.memory COUNT`."""
+"""The peak memory of a process that simulates omega, or that seeks a very small identified set."""
 
 import resource
 import subprocess
@@ -8,13 +8,19 @@ import narrative_svar as ns
 from benches.jobs import EVENT, impact_responses
 
 
-def peak_megabytes(simulations: int) -> float:
-    command = [sys.executable, "-m", "benches.memory", str(simulations)]
+def peak_megabytes(unit: str, count: int) -> float:
+    command = [sys.executable, "-m", "benches.memory", unit, str(count)]
     return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1])
-    ns.kernels.omega(impact_responses(10), EVENT, method="monte_carlo", simulations=count, seed=1)
+    count = int(sys.argv[2])
+    if sys.argv[1] == "simulations":
+        irf = impact_responses(10)
+        ns.kernels.omega(irf, EVENT, method="monte_carlo", simulations=count, seed=1)
+    else:
+        share = ns.Shock("s").variance_share("cpi", 0)
+        narrow = [ns.Shock("s").response("cpi") > 0, share > 0.999]
+        ns.VAR(ns.datasets.us_macro(), 4).identified_set(narrow, rotations=count, seed=1)
     unit = 1 if sys.platform == "darwin" else 1024
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. The other modules are internal.
 
 from importlib.metadata import version as _version
 
-from . import datasets, kernels
+from . import datasets, kernels, priors
 from ._errors import (
     DataError,
     DegenerateWeightsWarning,
@@ -14,9 +14,12 @@ from ._errors import (
     NoisyOmegaWarning,
     RestrictionError,
 )
+from .identification.identified_set import IdentifiedSet
 from .restrictions.expressions import Quantity, Restriction
+from .restrictions.schemes import blanchard_quah, positive_diagonal, recursive
 from .restrictions.shock import Shock
 from .results.posterior import Posterior
+from .var.lags import lag_criteria
 from .var.model import VAR
 
 __version__ = _version("narrative-svar")
@@ -26,6 +29,7 @@ __all__ = [
     "DataError",
     "DegenerateWeightsWarning",
     "DroppedDrawsWarning",
+    "IdentifiedSet",
     "NoDrawsError",
     "NoisyOmegaWarning",
     "Posterior",
@@ -33,6 +37,11 @@ __all__ = [
     "Restriction",
     "RestrictionError",
     "Shock",
+    "blanchard_quah",
     "datasets",
     "kernels",
+    "lag_criteria",
+    "positive_diagonal",
+    "priors",
+    "recursive",
 ]

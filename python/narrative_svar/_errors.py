@@ -23,7 +23,7 @@ class RestrictionError(ValueError):
 
 
 class NoDrawsError(RuntimeError):
-    """The budget of proposals ended before enough of them met the restrictions."""
+    """The budget of proposals ended before enough met the restrictions, or a set is empty."""
 
     pass_rates: pd.DataFrame
     """For each restriction, the share of proposals that meet it `alone` and `given_earlier`."""
@@ -41,7 +41,7 @@ class DegenerateWeightsWarning(UserWarning):
 
 
 class DroppedDrawsWarning(UserWarning):
-    """The conditional prior found no rotation for some draws of the reduced form."""
+    """No rotation was found for some draws of the reduced form, or some simulated samples."""
 
 
 class NoisyOmegaWarning(UserWarning):

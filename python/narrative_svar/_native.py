@@ -32,7 +32,7 @@ class NormalInverseWishart(NamedTuple):
 
 
 class Draws(NamedTuple):
-    coefficients: Floats  # (draw, regressor, variable)
+    coefficients: Floats  # (draw, regressor, variable), with a single draw if all share it
     impact: Floats  # (draw, variable, shock)
     lags: int
 
@@ -42,6 +42,7 @@ class Compiled(NamedTuple):
 
     code: NDArray[np.int64]  # rows of operation, shock, variable, first, last
     constants: Floats
+    series: Floats  # (series, period): the outside series, NaN where not observed
 
 
 class Search(NamedTuple):
@@ -49,6 +50,21 @@ class Search(NamedTuple):
     base_proposals: int
     proposals_per_draw: int
     max_rotations: int | None  # None under the uniform prior
+    stable: bool
+
+
+class Replications(NamedTuple):
+    """What the bootstrap of an identified set starts from."""
+
+    coefficients: Floats
+    impact: Floats  # (replication, variable, shock)
+    shocks: Floats  # (replication, period, shock)
+    kept: NDArray[np.bool_]  # (period, shock): the shocks that are not resampled
+    loadings: Floats  # (replication, series, shock + 2): on the shocks, the lag and the noise
+    noise: Floats  # (series, period)
+    cumulative: list[bool]
+    rotations: int
+    seed: int
 
 
 class OmegaMethod(NamedTuple):

@@ -81,7 +81,7 @@ def test_exog_is_aligned_by_date(macro):
     [
         (lambda z: z[:-1], "exog has no row for 2007Q4"),
         (lambda z: z.reset_index(drop=True), "exog is undated, but the data is quarterly"),
-        (lambda z: z.to_numpy()[2:], "a row for each of the 196 rows"),
+        (lambda z: z.to_numpy()[2:], "a row for each of the 196 dates"),
         (lambda z: z.mask(z.index == "1980Q1"), 'Column "z" of exog .* at 1980Q1'),
         (lambda z: z.rename("cpi"), 'already has a "cpi"'),
         (lambda z: z * 0 + 1, '"z" is .* of "constant"'),

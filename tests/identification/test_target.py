@@ -14,6 +14,7 @@ a, b = ns.Shock("a"), ns.Shock("b")
 DATA, _ = simulated(24, [[1, 0.3, 0], [-0.5, 1, 0.2], [0.4, 0.1, 0.7]])
 ONES = np.ones((len(DATA), 1))
 Y, X = var.regression(DATA, 2, ONES)
+outside = (DATA["x"] + np.sin(np.arange(24)))[8:].rename("outside")
 
 SETS = {
     "none": [],
@@ -32,6 +33,7 @@ SETS = {
         b.response("z", 1) > a.response("z", 1),
         a.negligible("x", "2000Q3"),
     ],
+    "outside": [a.correlation(outside) > 0, abs(b.correlation(outside)) < 0.3, b.long_run("y") > 0],
     "either": [(a.at("2001Q1") > 0.5) | (a.response("y") > 0.4), a.variance_share("x", 3) > 0.3],
 }
 
@@ -51,7 +53,9 @@ def assert_same_law(own, other):
 
 def passes(restrictions, names, coefficients, impact):
     world = World.of_draws(coefficients, impact, DATA, 2, names, ONES, horizon=4)
-    return world.holds(restrictions) if restrictions else np.ones(len(impact), bool)
+    return (
+        world.holds(restrictions, outside=outside) if restrictions else np.ones(len(impact), bool)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +79,7 @@ def test_accepted_draws_match_plain_rejection(name, proposals):
 @pytest.mark.filterwarnings("ignore::narrative_svar.DroppedDrawsWarning")
 def test_every_draw_meets_every_restriction(name, prior):
     found = ns.VAR(DATA, 2).sample(SETS[name], draws=500, seed=2, rotation_prior=prior)
-    assert twin(found, DATA, 2).holds(SETS[name]).all()
+    assert twin(found, DATA, 2).holds(SETS[name], outside=outside).all()
     assert found.probability(SETS[name]) == 1
 
 

@@ -13,7 +13,9 @@ log_weights = st.lists(st.floats(-800, 800), min_size=1, max_size=200).map(np.ar
 
 @given(log_weights, st.integers(0, 100))
 def test_resampling_keeps_each_draw_its_expected_number_of_times(logs, seed):
-    counts = np.bincount(weights.resample(logs, seed), minlength=len(logs))
+    draws = np.arange(len(logs))
+    weights.resample_in_place([draws], logs, seed)
+    counts = np.bincount(draws, minlength=len(logs))
     assert np.abs(counts - len(logs) * weights.normalized(logs)).max() < 1 + 1e-9
 
 

@@ -104,3 +104,22 @@ def test_bad_options_are_named(posterior, options, message):
     with pytest.raises(ns.DataError, match=message):
         posterior.irf(4).plot(**options(posterior))
     assert not plt.get_fignums()
+
+
+def test_a_set_is_drawn_by_its_bounds(model, baseline):
+    found = model.identified_set(SIGNS, rotations=2000, seed=1)
+    figure = found.irf(6).plot(baseline.irf(6), variables="m1")
+    assert legend(figure) == ["identified set", "baseline (median, 68% band)"]
+    edges = [line.get_ydata() for line in figure.axes[0].lines[:2]]
+    assert_allclose(np.transpose(edges), found.irf(6).bounds().loc["monetary", "m1"])
+    bootstrap = found.bootstrap(20, horizon=6, seed=1)
+    figure = bootstrap.plot(variables="m1")
+    assert legend(figure) == ["identified set", "90% bootstrap band"]
+    edges = [line.get_ydata() for line in figure.axes[0].lines[2:4]]
+    assert_allclose(np.transpose(edges), bootstrap.bands().loc["monetary", "m1"])
+
+
+def test_a_forecast_follows_the_latest_data(posterior, macro):
+    figure = posterior.forecast(8).plot(variables="tbilrate")
+    assert_allclose(figure.axes[0].lines[1].get_ydata(), macro["tbilrate"][-20:])
+    assert tick_labels(figure.axes[0])[::6] == ["2003", "2009"]

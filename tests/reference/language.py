@@ -3,6 +3,7 @@
 import operator
 
 import numpy as np
+from scipy import stats
 
 from tests.reference import var
 
@@ -16,6 +17,9 @@ class Value:
 
     def __init__(self, array):
         self.array = array
+
+    def __eq__(self, zero):
+        return (np.abs(self.array - zero) < 1e-10).all(axis=(1, 2))
 
     def __abs__(self):
         return Value(np.abs(self.array))
@@ -42,7 +46,8 @@ for _name in ["gt", "ge", "lt", "le"]:
 class World:
     """Responses, shocks and equations, and the labels of their axes."""
 
-    def __init__(self, irf, shocks, names, variables, dates, equations=None):
+    def __init__(self, irf, shocks, names, variables, dates, equations=None, long_run=None):
+        self.long_run = long_run
         self.irf, self.shocks, self.equations = irf, shocks, equations
         self.names, self.variables, self.dates = list(names), list(variables), list(dates)
 
@@ -57,13 +62,14 @@ class World:
             data.columns,
             map(str, data.index[lags:]),
             np.concatenate([a0, coefficients @ a0], axis=1),
+            var.long_run(coefficients, impact, lags),
         )
 
-    def holds(self, restrictions):
+    def holds(self, restrictions, **series):
         def shock(name):
             return Shock(self, self.names.index(name))
 
-        scope = {"Shock": shock} | {str(name): shock(name) for name in self.names}
+        scope = {"Shock": shock} | series | {str(name): shock(name) for name in self.names}
         return np.all(np.broadcast_arrays(*[eval(repr(r), scope) for r in restrictions]), axis=0)
 
 
@@ -92,6 +98,14 @@ class Shock:
     def coefficient(self, variable, lag):
         n, column = len(self.world.variables), self.world.equations[:, :, self.j]
         return Value(self._table(lambda i, lag: column[:, lag * n + i], variable, _each(lag)))
+
+    def long_run(self, variable):
+        return Value(self._table(lambda i, _: self.world.long_run[:, i, self.j], variable, [0]))
+
+    def correlation(self, series):
+        values = series.set_axis(series.index.astype(str)).reindex(self.world.dates).to_numpy()
+        shocks, values = self.world.shocks[:, ~np.isnan(values), self.j], values[~np.isnan(values)]
+        return Value(stats.pearsonr(shocks, values[None], axis=1).statistic[:, None, None])
 
     def at(self, date):
         return self.total(date, date)

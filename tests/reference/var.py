@@ -25,6 +25,19 @@ def impulse_responses(coefficients, impact, lags, horizon):
     return np.stack(responses, axis=1)
 
 
+def long_run(coefficients, impact, lags):
+    n = impact.shape[1]
+    total = coefficients[:, : n * lags].reshape(-1, lags, n, n).sum(axis=1)
+    return np.linalg.solve(np.eye(n) - total.transpose(0, 2, 1), impact)
+
+
+def largest_root(coefficients, lags):
+    n = coefficients.shape[2]
+    companion = np.tile(np.eye(n * lags, k=-n), (len(coefficients), 1, 1))
+    companion[:, :n] = coefficients[:, : n * lags].transpose(0, 2, 1)
+    return np.abs(np.linalg.eigvals(companion)).max(axis=1)
+
+
 def variance_shares(irf):
     variances = (irf**2).cumsum(axis=1)
     return variances / variances.sum(axis=3, keepdims=True)

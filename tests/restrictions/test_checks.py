@@ -43,6 +43,7 @@ def test_restrictions_that_do_not_fit_the_model(model, restrictions, message):
         [cpi > 1, m1 < 0.5, m1 > cpi],
         [cpi > 1, abs(cpi) < 0.5],
         [abs(cpi) < 0],
+        [cpi == 0, a.response("cpi", range(3)) > 0],
         [a.variance_share("cpi", 4) > 50],
         [a.most_important("cpi", DATE), b.overwhelming("cpi", DATE)],
         [a.least_important("cpi", DATE), b.least_important("cpi", DATE)],
@@ -60,6 +61,7 @@ def test_a_contradiction_lists_just_its_culprits(model, restrictions):
     "restrictions",
     [
         [cpi > 0, cpi > 0, cpi < 0.3],
+        [cpi == 0, a.response("cpi", range(3)) >= 0],
         [cpi > 0, (cpi < 0) | (m1 > 0)],
         [cpi < 0, m1 < 0, cpi / m1 > 1],
         [cpi > 0, cpi / m1 < 0],
@@ -78,6 +80,7 @@ def test_near_misses_are_sampled(model, restrictions):
     [
         ([a.overwhelming("cpi", DATE)], "a"),
         ([cpi / m1 < 0.5], "a"),
+        ([cpi == 0], "a"),
         ([abs(cpi) > abs(m1), a.contribution("cpi", DATE) > 0], "a"),
         ([cpi > 0, b.variance_share("cpi", 2) > 0.5], "b"),
         ([cpi > -0.05, cpi < 0.05], "a"),

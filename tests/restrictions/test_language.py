@@ -21,6 +21,7 @@ SCOPE = {"monetary": monetary, "Shock": ns.Shock}
         'monetary.response(["cpi", "m1"], range(6)) <= -0.25',
         'monetary.response("m1", range(2, 9, 3), cumulative=True) >= 1e-06',
         'Shock("oil supply").overwhelming("price", "1990-08", "1990-10")',
+        'monetary.long_run(["x", "y"]) == 0',
         'Shock("lambda").negligible(3, [7, 8])',
         "Shock(0).total(2, 4) - (Shock(1).at(2) - 1) < 0",
         "Shock(0).at(3) < 2 * abs(Shock(0).at(1)) / (1 + Shock(2).at(0))",
@@ -52,6 +53,7 @@ def test_a_restriction_cannot_be_changed():
         restriction.anything = 1
 
 
+outside = ns.datasets.us_macro()["tbilrate"].diff()["1975Q1":].rename("outside")
 variables = st.sampled_from(["realgdp", "m1", ["cpi", "tbilrate"]])
 steps = st.sampled_from([0, 1, 4, [0, 3], range(2, 4)])
 windows = st.sampled_from(
@@ -59,6 +61,8 @@ windows = st.sampled_from(
 )
 leaves = st.one_of(
     st.builds(monetary.response, variables, steps, st.booleans()),
+    st.builds(monetary.long_run, variables),
+    st.just(monetary.correlation(outside)),
     st.builds(monetary.coefficient, variables, steps),
     st.builds(monetary.variance_share, variables, steps),
     windows.map(lambda window: monetary.total(*window)),
@@ -100,7 +104,9 @@ def world(baseline):
 @settings(max_examples=300)
 def test_any_restriction_means_what_the_twin_reads_in_its_text(baseline, world, restriction):
     with np.errstate(all="ignore"):
-        assert baseline.probability(restriction) == world.holds([restriction]).mean()
+        assert (
+            baseline.probability(restriction) == world.holds([restriction], outside=outside).mean()
+        )
 
 
 def test_only_a_weak_inequality_passes_a_tie(baseline):
@@ -119,6 +125,11 @@ x, y = monetary.response("x"), monetary.response("y")
         (lambda: x > 0 or y > 0, r"\(a > 0\) \| \(b > 0\)"),
         (lambda: x > 0 & y > 0, "with the brackets"),
         (lambda: (x > 0) | y, "with the brackets"),
+        (lambda: monetary.at("1979") == 0, "only a response"),
+        (lambda: x != 0, "always holds"),
+        (lambda: (x == 0) | (y > 0), "one side of"),
+        (lambda: monetary.correlation([1, 2, 3]), "takes a pandas Series"),
+        (lambda: ns.recursive(["x", "y"], ["a"]), "a shock of its own"),
         (lambda: x == 1, "not with =="),
         (lambda: x > "0", "finite number"),
         (lambda: x > np.nan, "finite number"),

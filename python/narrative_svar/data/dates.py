@@ -87,6 +87,13 @@ class Calendar:
         dated = self.periods is not None and self.periods.freqstr[0] in "YQM"
         return str((self.keys if dated else self.labels)[row]).removesuffix(" 00:00:00")
 
+    def require_frequency_of(self, other: "Calendar") -> None:
+        if self.frequency != other.frequency:
+            raise DataError(
+                f"The frequencies differ: {self._what} is {self.frequency}, but {other._what} is "
+                f"{other.frequency}. Give both the same kind of dates as their index."
+            )
+
     def require_regular(self) -> None:
         """Raise unless the rows ascend in equal steps."""
         if self.periods is not None:
@@ -104,7 +111,7 @@ class Calendar:
                 f"{self.name(row)}. Put the oldest first, with .sort_index()."
             )
         # The margin lets decimal years such as 1979.083 pass.
-        longest = _LONGEST_CLOSURE if self._is_business_daily() else 1.2 * steps.min()
+        longest = _LONGEST_CLOSURE if self.is_business_daily() else 1.2 * steps.min()
         if (steps > longest).any():
             usual = np.median(steps)
             row = int(np.argmax(np.abs(steps - usual) > max(0.1 * usual, longest - usual)))
@@ -115,7 +122,7 @@ class Calendar:
                 f"the rows on one side of it.{coded}"
             )
 
-    def _is_business_daily(self) -> bool:
+    def is_business_daily(self) -> bool:
         days = self.periods
         return days is not None and days.freqstr == "D" and bool((days.day_of_week < 5).all())
 

@@ -22,6 +22,8 @@ class Design:
     calendar: Calendar
     # Whether some column was stored in single precision.
     is_coarse: bool
+    constant: bool
+    trend: bool
 
     @property
     def lags(self) -> int:
@@ -55,7 +57,8 @@ class Design:
         return f"{n} variable{'s' * (n > 1)}, {lags}{terms}; {self.span} ({periods} periods)"
 
 
-def _require_rows(rows: int, variables: int, lags: int, terms: int) -> None:
+def require_rows(rows: int, variables: int, lags: int, terms: int) -> None:
+    """Raise unless there are enough rows for least squares."""
     # Each equation needs its regressors, and then `variables` residuals for a covariance.
     needed = lags + variables * lags + terms + variables
     if rows < needed:
@@ -78,7 +81,8 @@ def build_design(
     rows, n = data.shape
     if n == 0:
         raise DataError("The data has no columns.")
-    _require_rows(rows, n, lags, constant + trend)
+    if rows < lags + 3:
+        require_rows(rows, n, lags, 1 + constant + trend)
     calendar = Calendar(data.index, "the data")
     calendar.require_regular()
     values = numbers(data, "the data", calendar)
@@ -94,7 +98,6 @@ def build_design(
     dtypes = list(data.dtypes)
     if exog is not None:
         table = align(exog, calendar, lags)
-        _require_rows(rows, n, lags, constant + trend + table.shape[1])
         if taken := [name for name in table.columns if name in names or name in data.columns]:
             raise DataError(f"The model already has a {quote(taken[0])}. Rename that exog column.")
         columns.append(numbers(table, "exog", calendar, lags))
@@ -102,4 +105,4 @@ def build_design(
         dtypes.extend(table.dtypes)
     arrays = Regression(values[lags:], np.ascontiguousarray(np.column_stack(columns)), lags)
     is_coarse = any(str(dtype).lower().startswith("float32") for dtype in dtypes)
-    return Design(arrays, tuple(data.columns), tuple(names), calendar, is_coarse)
+    return Design(arrays, tuple(data.columns), tuple(names), calendar, is_coarse, constant, trend)

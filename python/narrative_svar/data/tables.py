@@ -29,14 +29,14 @@ def as_table(table: object, what: str) -> pd.DataFrame:
 
 
 def _numbers(
-    name: Hashable, column: pd.Series, what: str, calendar: Calendar, first: int
+    name: Hashable, column: pd.Series, what: str, calendar: Calendar, first: int, gaps: bool
 ) -> Floats:
     where = f"Column {quote(name)} of {what}"
     advice = f"If it holds the dates, use .set_index({quote(name)})."
     if column.dtype.kind in "Mmc" or isinstance(column.dtype, pd.PeriodDtype):
         raise DataError(f"{where} holds {column.dtype}, not real numbers. {advice}")
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    bad = np.flatnonzero(~np.isfinite(values))
+    bad = np.flatnonzero(~np.isfinite(values) & ~(column.isna().to_numpy() & gaps))
     if not len(bad):
         return values
     found, date = column.iloc[bad[0]], calendar.name(first + int(bad[0]))
@@ -50,11 +50,16 @@ def _numbers(
     raise DataError(f"{where} holds {quote(found)} at {date}, which is not a number. {advice}")
 
 
-def numbers(table: pd.DataFrame, what: str, calendar: Calendar, first: int = 0) -> Floats:
-    """The finite values of a table whose rows are those of `calendar` from `first` on."""
+def numbers(
+    table: pd.DataFrame, what: str, calendar: Calendar, first: int = 0, gaps: bool = False
+) -> Floats:
+    """The finite values of a table whose rows are those of `calendar` from `first` on.
+
+    With `gaps`, a missing value is allowed, and becomes NaN.
+    """
     values = np.empty(table.shape)
     for index, (name, column) in enumerate(table.items()):
-        values[:, index] = _numbers(name, column, what, calendar, first)
+        values[:, index] = _numbers(name, column, what, calendar, first, gaps)
     return values
 
 
@@ -66,17 +71,13 @@ def align(
         array, rows = np.asarray(exog, dtype=object), len(calendar.labels)
         if array.ndim not in (1, 2) or len(array) != rows:
             raise DataError(
-                f"exog has shape {array.shape}, but needs a row for each of the {rows} rows of "
-                "the data. A DataFrame is aligned by date instead."
+                f"exog has shape {array.shape}, but needs a row for each of the {rows} dates. "
+                "A DataFrame is aligned by date instead."
             )
         return pd.DataFrame(array[first:]).rename(columns=lambda index: f"exog{index + 1}")
     table = as_table(exog, "exog")
     own = Calendar(table.index, "exog")
-    if own.frequency != calendar.frequency:
-        raise DataError(
-            f"exog is {own.frequency}, but the data is {calendar.frequency}. "
-            "Give exog the dates of the data as its index."
-        )
+    own.require_frequency_of(calendar)
     found = own.keys.get_indexer(calendar.keys[first:])
     if (found < 0).any():
         raise DataError(

@@ -7,9 +7,11 @@ import numpy as np
 from .. import _core
 from .._arguments import option, whole
 from .._errors import NoisyOmegaWarning, RestrictionError, warn
-from .._native import Draws, Floats, Job, OmegaMethod, Regression
+from .._native import Draws, Floats, Job, OmegaMethod
+from ..data.design import Design
 from ..restrictions.expressions import Restriction
-from ..restrictions.nodes import NARRATIVE, PARAMETRIC, ZERO, Node, encode
+from ..restrictions.nodes import NARRATIVE, PARAMETRIC, Node, encode
+from ..results.statements import values_of
 
 
 def omega_method(
@@ -64,7 +66,7 @@ def narrative_parts(
 
 
 def log_omega_of_draws(
-    data: Regression,
+    design: Design,
     draws: Draws,
     parts: Sequence[tuple[Restriction, Node]],
     method: OmegaMethod,
@@ -74,8 +76,7 @@ def log_omega_of_draws(
     parts = [(restriction, _with_parameters(node, columns)) for restriction, node in parts]
     count, n, _ = draws.impact.shape
     quiet = job._replace(report=None)
-    parameters = np.empty((count, len(columns)))
-    _core.evaluate(data, draws, encode(Node(">", (x, ZERO)) for x in columns), parameters, quiet)
+    parameters = values_of(columns, design, draws, quiet)
     leaves = [x for _, node in parts for x in node.walk() if x.operation in NARRATIVE - {"total"}]
     responses = np.empty((count, 1 + max((x.last - x.first for x in leaves), default=0), n, n))
     _core.impulse_responses(draws, responses, quiet)

@@ -1,26 +1,28 @@
-"""Algorithm 3 of Antolín-Díaz and Rubio-Ramírez (2018): accept, weight by 1 / omega, resample."""
+"""Algorithm 3 of Antolín-Díaz and Rubio-Ramírez (2018): accept, weight and resample."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .. import _core
 from .._errors import DroppedDrawsWarning, NoDrawsError, warn
-from .._native import Draws, Job, NormalInverseWishart, OmegaMethod, Search
+from .._native import Draws, Floats, Job, NormalInverseWishart, OmegaMethod, Search
 from ..data.design import Design
-from ..restrictions.contradictions import require_consistent
-from ..restrictions.expressions import Restriction, Restrictions, flatten
 from ..restrictions.nodes import Node, encode
-from ..restrictions.resolve import Names, named_shocks, resolve
-from ..restrictions.signs import require_signs
-from ..results.posterior import Diagnostics, Posterior
+from ..restrictions.prepare import Scheme
+from ..results.posterior import Posterior
 from ..results.structural import label_draws
+from ..results.summary import Diagnostics
 from . import weights
 from .omega import log_omega_of_draws, narrative_parts
+from .shortfall import shortfall
+from .zeros import zero_log_weights
 
 # The default budget grows with the draws found, so that only a hopeless search ends early.
 _BASE_PROPOSALS, _PROPOSALS_PER_DRAW = 20_000_000, 2_000_000
+# Testing roots is slow, so a model with no stable draw in this many fails at once.
+_STABILITY_TRIALS = 20_000
 
 
 @dataclass(frozen=True)
@@ -30,74 +32,102 @@ class Settings:
     omega: OmegaMethod | None  # None under the unconditional likelihood
     max_proposals: int | None
     max_rotations: int | None  # None under the uniform prior
+    stable: bool
+    prior: str
     job: Job
     progress: bool | None
 
     @property
     def search(self) -> Search:
-        if self.max_proposals is None:
-            return Search(self.seed, _BASE_PROPOSALS, _PROPOSALS_PER_DRAW, self.max_rotations)
-        return Search(self.seed, self.max_proposals, 0, self.max_rotations)
+        budget = _BASE_PROPOSALS, _PROPOSALS_PER_DRAW
+        if self.max_proposals is not None:
+            budget = self.max_proposals, 0
+        return Search(self.seed, *budget, self.max_rotations, self.stable)
 
     @property
     def target(self) -> str:
         likelihood = "unconditional" if self.omega is None else "conditional"
         prior = "uniform" if self.max_rotations is None else "conditional"
-        return f"{likelihood} likelihood, {prior} prior on rotations"
+        return f"{likelihood} likelihood, {prior} prior on rotations" + ", stable" * self.stable
 
 
-def _weigh(
+class _Found(NamedTuple):
+    draws: Draws
+    proposals: int
+    dropped: int
+    explosive: int
+    pass_rates: list[list[float]]
+
+
+def _search(
     design: Design,
-    draws: Draws,
-    parts: list[tuple[Restriction, Node]],
-    counts: tuple[int, int],
-    settings: Settings,
-) -> tuple[Draws, Diagnostics]:
-    accepted = len(draws.impact)
-    log_weights, error = np.zeros(accepted), np.zeros(accepted)
+    reduced_form: NormalInverseWishart,
+    conditions: list[Node],
+    count: int,
+    search: Search,
+    job: Job,
+) -> _Found:
+    n = len(design.variables)
+    out = np.empty((count, len(design.regressors), n)), np.empty((count, n, n))
+    found = _core.sample(design.arrays, reduced_form, encode(conditions), search, out, job)
+    accepted = found[0]
+    return _Found(Draws(out[0][:accepted], out[1][:accepted], design.lags), *found[1:])
+
+
+def _describe_omega(log_omega: Floats, error: float) -> str:
+    low, middle, high = np.exp(np.quantile(log_omega, [0, 0.5, 1]))
+    precision = f"relative error at most {error:.2%}" if error else "exact"
+    return f"median {middle:.3g}, from {low:.3g} to {high:.3g} ({precision})"
+
+
+def _weigh(design: Design, scheme: Scheme, found: _Found, settings: Settings) -> Posterior:
+    draws, parts = found.draws, narrative_parts(scheme.restrictions, scheme.conditions)
+    facts = {"Prior": settings.prior, "Target": settings.target}
+    log_weights, error = np.zeros(len(draws.impact)), 0.0
+    if scheme.zeros and settings.max_rotations is None:
+        log_weights = zero_log_weights(draws, scheme, settings.job)
     if parts and settings.omega is not None:
         with settings.job.showing("omega", "simulations", settings.progress) as job:
-            log_omega, error = log_omega_of_draws(design.arrays, draws, parts, settings.omega, job)
-        log_weights = -log_omega
+            log_omega, errors = log_omega_of_draws(design, draws, parts, settings.omega, job)
+        log_weights, error = log_weights - log_omega, float(errors.max())
+        facts["Omega"] = _describe_omega(log_omega, error)
     if np.ptp(log_weights) > 0:
-        kept = weights.resample(log_weights, settings.seed)
-        draws = Draws(draws.coefficients[kept], draws.impact[kept], draws.lags)
-    return draws, Diagnostics(
-        proposals=counts[0],
-        accepted=accepted,
+        weights.resample_in_place([draws.coefficients, draws.impact], log_weights, settings.seed)
+    diagnostics = Diagnostics(
+        proposals=found.proposals,
+        accepted=len(log_weights),
         ess=weights.effective_size(log_weights),
         pareto_k=weights.pareto_k(log_weights),
         log_weights=log_weights,
         seed=settings.seed,
-        omega_error=float(error.max()),
-        dropped=counts[1],
+        omega_error=error,
+        dropped=found.dropped,
+        explosive=found.explosive,
     )
+    return Posterior(design, draws, scheme, settings.job, diagnostics, facts)
 
 
-def _shortfall(rates: pd.DataFrame, accepted: int, proposals: int, wanted: int) -> NoDrawsError:
-    def percent(rate: float) -> str:
-        return "-" if np.isnan(rate) else f"{100 * rate:.3g}%"
-
-    rows = zip(rates["alone"], rates["given_earlier"], rates.index, strict=True)
-    table = [f"{percent(alone):>10} {percent(later):>14}  {text}" for alone, later, text in rows]
+def _too_few(design: Design, scheme: Scheme, found: _Found, settings: Settings) -> NoDrawsError:
+    accepted, wanted = len(found.draws.impact), settings.draws
+    closing = []
+    if found.explosive:
+        closing.append(f"stable=True rejected {found.explosive:,} explosive draws.")
     if accepted:
-        needed = proposals * wanted // accepted
-        advice = (
-            f"At this rate {wanted:,} draws take about max_proposals={needed:_}. "
-            "The draws found so far are in this error's .posterior."
+        closing.append(
+            f"At this rate {wanted:,} draws take about "
+            f"max_proposals={found.proposals * wanted // accepted:_}. The draws found so far are "
+            "in this error's .posterior."
         )
+    elif found.explosive:
+        closing.append("Difference the data, use a Minnesota prior, or pass stable=False.")
     else:
-        advice = "Loosen or drop it, or raise max_proposals."
-    lines = [
-        f"Only {accepted:,} of {wanted:,} draws passed in {proposals:,} proposals. The pass rate "
-        "of each restriction, alone and among the proposals that meet those above it:",
-        f"{'alone':>10} {'given earlier':>14}",
-        *table,
-    ]
-    if len(rates):
-        lines.append(f"The tightest is {rates['given_earlier'].idxmin()}.")
-    error = NoDrawsError("\n".join([*lines, advice]))
-    error.pass_rates, error.accepted, error.proposals = rates, accepted, proposals
+        closing.append("Loosen or drop it, or raise max_proposals.")
+    opening = f"Only {accepted:,} of {wanted:,} draws passed in {found.proposals:,} proposals."
+    restrictions = scheme.restrictions if found.pass_rates else []
+    error = shortfall(opening, restrictions, found.pass_rates, closing)
+    error.posterior = _weigh(design, scheme, found, settings) if accepted else None
+    error.draws = label_draws(design, found.draws, scheme.shocks)
+    error.accepted, error.proposals, error.seed = accepted, found.proposals, settings.seed
     return error
 
 
@@ -113,36 +143,24 @@ def _warn_if_dropped(found: Diagnostics, settings: Settings) -> None:
 
 
 def sample_posterior(
-    design: Design, reduced_form: NormalInverseWishart, given: Restrictions, settings: Settings
+    design: Design, reduced_form: NormalInverseWishart, scheme: Scheme, settings: Settings
 ) -> Posterior:
-    n, wanted = len(design.variables), settings.draws
-    restrictions = flatten(given)
-    shocks = named_shocks(restrictions, n)
-    conditions = resolve(restrictions, Names(design, shocks))
-    require_consistent(restrictions, conditions, n)
-    require_signs(conditions, shocks)
+    trial = Search(settings.seed, _STABILITY_TRIALS, 0, None, settings.stable)
+    if scheme.zeros or (settings.stable and settings.max_proposals is None):
+        found = _search(design, reduced_form, scheme.zeros, 1, trial, settings.job)
+        if not len(found.draws.impact) and settings.max_proposals is None:
+            raise _too_few(design, scheme, found._replace(pass_rates=[]), settings)
+        if scheme.zeros:
+            zero_log_weights(found.draws, scheme, settings.job)
 
-    out = np.empty((wanted, len(design.regressors), n)), np.empty((wanted, n, n))
     with settings.job.showing("sampling", "draws", settings.progress) as job:
-        accepted, proposals, dropped, pass_rates = _core.sample(
-            design.arrays, reduced_form, encode(conditions), settings.search, out, job
+        found = _search(
+            design, reduced_form, scheme.conditions, settings.draws, settings.search, job
         )
-    draws = Draws(out[0][:accepted], out[1][:accepted], design.lags)
-    posterior = None
-    if accepted:
-        parts = narrative_parts(restrictions, conditions)
-        draws, diagnostics = _weigh(design, draws, parts, (proposals, dropped), settings)
-        posterior = Posterior(
-            design, draws, shocks, settings.job, restrictions, diagnostics, settings.target
-        )
-        if accepted == wanted:
-            weights.warn_if_degenerate(diagnostics.ess, diagnostics.pareto_k, accepted)
-            _warn_if_dropped(diagnostics, settings)
-            return posterior
-
-    index = pd.Index([repr(restriction) for restriction in restrictions], name="restriction")
-    rates = pd.DataFrame(pass_rates, index, ["alone", "given_earlier"], dtype=float)
-    error = _shortfall(rates, accepted, proposals, wanted)
-    error.posterior, error.draws = posterior, label_draws(design, draws, shocks)
-    error.seed = settings.seed
-    raise error
+    if len(found.draws.impact) < settings.draws:
+        raise _too_few(design, scheme, found, settings)
+    posterior = _weigh(design, scheme, found, settings)
+    diagnostics = posterior.diagnostics
+    weights.warn_if_degenerate(diagnostics.ess, diagnostics.pareto_k, diagnostics.accepted)
+    _warn_if_dropped(diagnostics, settings)
+    return posterior

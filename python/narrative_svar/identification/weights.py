@@ -52,15 +52,25 @@ def warn_if_degenerate(ess: float, k: float, count: int) -> None:
     if ess < min(0.1 * count, 1000) or (k > 0.7 and ess < 0.5 * count):
         warn(
             f"The importance weights are degenerate: {count:,} draws count for {ess:,.0f} "
-            f"(effective sample size), and Pareto k is {k:.2f}. A few draws under which the "
-            "narrative is very unlikely dominate. Ask for more draws, use Type A in place of "
-            'Type B, or compare with likelihood="unconditional", which needs no weights.',
+            f"(effective sample size), and Pareto k is {k:.2f}. A few draws dominate, "
+            "mostly those under which the narrative is very unlikely. Ask for more draws, "
+            "use Type A in place of "
+            'Type B, or compare with likelihood="unconditional", which drops omega.',
             DegenerateWeightsWarning,
         )
 
 
-def resample(log_weights: Floats, seed: int) -> NDArray[np.intp]:
+def copies(log_weights: Floats, seed: int) -> NDArray[np.intp]:
     """Systematic resampling: each draw is kept its expected number of times, rounded."""
     count = len(log_weights)
-    points = (np.arange(count) + np.random.default_rng(seed).random()) / count
-    return np.searchsorted(np.cumsum(normalized(log_weights))[:-1], points, side="right")
+    edges = count * np.cumsum(normalized(log_weights))[:-1] + np.random.default_rng(seed).random()
+    return np.diff(np.minimum(edges.astype(np.intp), count), prepend=0, append=count)
+
+
+def resample_in_place(arrays: list[Floats], log_weights: Floats, seed: int) -> None:
+    """Overwrite the draws that are not kept with further copies of those that are."""
+    counts = copies(log_weights, seed)
+    sources = np.repeat(np.arange(len(counts)), np.maximum(counts - 1, 0))
+    vacant = np.flatnonzero(counts == 0)
+    for array in arrays:
+        array[vacant] = array[sources]

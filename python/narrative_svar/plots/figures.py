@@ -41,23 +41,28 @@ def _legend(figure: Figure, entries: dict[str, Any]) -> None:
 def _draw(axes: Axes, panel: Panel, chart: Chart, ticks: int) -> dict[str, Any]:
     """Draw a panel, and return its entries for the legend."""
     entries: dict[str, Artist | tuple[Artist, Artist]] = {}
-    times = next(line.times for line in panel.layers if line)
+    times = panel.times
     marker = "o" if len(times) == 1 else None
     for line, label, style in zip(panel.layers, chart.labels, _LAYERS, strict=False):
         if line is None or line.band is None:
             continue
         x, color = coordinates(line.times, times), style["color"]
-        (median,) = axes.plot(
-            x, line.values, lw=1.6 if len(x) < 150 else 0.7, marker=marker, **style
-        )
+        width = 1.6 if len(x) < 150 else 0.7
+        if line.values is None:
+            stroke, _ = axes.plot(
+                x, np.transpose(line.band), lw=0.7 * width, marker=marker, **style
+            )
+        else:
+            (stroke,) = axes.plot(x, line.values, lw=width, marker=marker, **style)
         edge = 6 if marker else 0  # a band over a single date has no area
         band = axes.fill_between(
             x, *line.band, color=color, alpha=0.22, lw=edge, zorder=style["zorder"] - 1.5
         )
-        entries[f"{label} (median, {100 * chart.prob:g}% band)"] = (band, median)
+        entries[label + line.note] = (band, stroke)
     for (label, line), dashes in zip(panel.references.items(), _REFERENCES, strict=False):
         x = coordinates(line.times, times)
-        (entries[label],) = axes.plot(x, line.values, "k", ls=dashes, lw=1, marker=marker, zorder=4)
+        values = np.asarray(line.values)
+        (entries[label],) = axes.plot(x, values, "k", ls=dashes, lw=1, marker=marker, zorder=4)
     if chart.zero_line:
         axes.axhline(0, color="black", lw=0.5, zorder=1.8)
     if chart.limits:
@@ -88,8 +93,8 @@ def grid(chart: Chart) -> Figure:
         if own and own.times.name == "horizon" and index >= len(panels) - columns:
             axes.set_xlabel("horizon", fontsize=9)
     if not is_history:
-        shared = "" if is_table else f": {panels[0].shock if shocks == 1 else panels[0].variable}"
-        figure.suptitle(chart.heading + shared, fontsize=11, parse_math=False)
+        shared = "" if is_table else panels[0].shock if shocks == 1 else panels[0].variable
+        figure.suptitle(chart.heading + (shared and f": {shared}"), fontsize=11, parse_math=False)
     _legend(figure, entries)
     return figure
 
@@ -103,7 +108,7 @@ def histograms(samples: dict[str, list[Floats]], labels: tuple[str, str]) -> Fig
         edges = np.histogram_bin_edges(np.concatenate(layers), bins=50)
         for values, label, style in zip(layers, labels, _LAYERS, strict=False):
             density, _ = np.histogram(values, edges, density=True)
-            area = axes.stairs(density, edges, fill=True, alpha=0.3, **style)
+            area = axes.stairs(density, edges, fill=True, alpha=0.3, color=style["color"])
             entries[label] = (area, axes.stairs(density, edges, lw=1, **style))
         axes.axvline(0, color="black", lw=0.5)
         axes.set_xlabel("standard deviations", fontsize=9)

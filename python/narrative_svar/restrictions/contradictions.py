@@ -48,6 +48,8 @@ def _range(node: Node, known: dict[Node, _Range]) -> _Range:
         implied = _Range(node.value, node.value)
     elif node.operation == "variance_share":
         implied = _Range(0, 1)
+    elif node.operation == "correlation":
+        implied = _Range(-1, 1)
     elif node.operation == "abs":
         low, high, below, above = inner[0]
         implied = _Range(max(low, -high, 0), max(high, -low), below | above, below | above)
@@ -58,7 +60,11 @@ def _range(node: Node, known: dict[Node, _Range]) -> _Range:
 
 def _clashing_bounds(parts: list[tuple[int, Node]]) -> frozenset[int]:
     comparisons = [(source, node) for source, node in parts if node.operation in (">", ">=")]
-    known: dict[Node, _Range] = {}
+    known = {
+        node.operands[0]: _Range(0, 0, frozenset({source}), frozenset({source}))
+        for source, node in parts
+        if node.operation == "=="
+    }
     for source, node in comparisons:
         larger, smaller = node.operands
         cause = frozenset({source})
@@ -78,7 +84,8 @@ def _clashing_bounds(parts: list[tuple[int, Node]]) -> frozenset[int]:
             return frozenset({source, sources[smaller, larger]})
         # A continuous quantity never sits on a bound, so a tie also leaves nothing.
         left, right = _range(larger, known), _range(smaller, known)
-        if left.high <= right.low:
+        is_tie = node.operation == ">=" and left.low == left.high == right.low == right.high
+        if left.high <= right.low and not is_tie:
             return left.above | right.below | {source}
     return frozenset()
 

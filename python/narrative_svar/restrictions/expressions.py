@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn, TypeAlias
 
 from .._arguments import is_integer, is_list, is_number
 from .._errors import RestrictionError
+from ..data.outside import Outside
 
 # How tightly Python binds each operator, for the brackets of a repr.
 _BINDING = {">": 0, ">=": 0, "<": 0, "<=": 0, "|": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
@@ -31,12 +32,19 @@ class Term:
     variables: tuple[Hashable, ...] = ()
     # The first and last date of each window, or each horizon or lag twice.
     spans: tuple[tuple[Any, Any], ...] = ()
+    series: Outside | None = None
     # How many variables, and how many spans, the term stands for.
     shape: tuple[int, int] = (1, 1)
 
     @cached_property
     def depth(self) -> int:
         return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    def walk(self) -> Iterator[Term]:
+        """Every node of the tree, from left to right."""
+        yield self
+        for operand in self.operands:
+            yield from operand.walk()
 
     def bracketed(self, binding: int) -> str:
         return f"({self.text})" if self.binding < binding else self.text
@@ -60,6 +68,11 @@ def _combine(left: Term, operator: str, right: Term) -> Term:
         )
     binding = _BINDING[operator]
     text = f"{left.bracketed(binding)} {operator} {right.bracketed(binding + 1)}"
+    if operator == "|" and any(t.operation == "==" for side in (left, right) for t in side.walk()):
+        raise RestrictionError(
+            f"{text}: a zero restriction cannot be one side of |, because it has probability zero "
+            "beside the other. Fit the two cases separately."
+        )
     if operator in "&|":
         return Term(operator, text, binding, (left, right))
     for a, b, kind in zip(left.shape, right.shape, ["variables", "horizons or dates"], strict=True):
@@ -143,8 +156,17 @@ class Quantity(_Expression):
     def __le__(self, other: Quantity | float) -> Restriction:
         return Restriction(_combine(self._term, "<=", self._operand(other)))
 
-    def __eq__(self, other: object) -> NoReturn:
-        raise RestrictionError(f"{self} can be restricted with >, >=, < or <=, not with == or !=.")
+    def __eq__(self, other: object) -> Restriction:  # type: ignore[override]
+        can_vanish = ("response", "cumulative_response", "long_run", "coefficient")
+        if self._term.operation not in can_vanish or not is_number(other) or other != 0:
+            raise RestrictionError(
+                f"{self} == {other!r}: only a response, a long-run response or a coefficient can "
+                "equal something, and only 0. Restrict this with > and <, not with ==."
+            )
+        return Restriction(Term("==", f"{self} == 0", 0, (self._term,), shape=self._term.shape))
+
+    def __ne__(self, other: object) -> NoReturn:
+        raise RestrictionError(f"{self} != {other!r} always holds. Use > or <.")
 
     def __bool__(self) -> NoReturn:
         raise RestrictionError(f"{self} is a quantity. Compare it, as in {self} > 0.")
@@ -191,7 +213,10 @@ class Restriction(_Expression):
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Restriction) and repr(self) == repr(other)
+        return isinstance(other, Restriction) and self._identity() == other._identity()
+
+    def _identity(self) -> tuple[str, list[bytes]]:
+        return repr(self), [term.series.digest for term in self._term.walk() if term.series]
 
     def __hash__(self) -> int:
         return hash(repr(self))
@@ -217,5 +242,5 @@ def flatten(restrictions: Any) -> list[Restriction]:
     return [restriction for item in items for restriction in flatten(item)]
 
 
-def term_of(restriction: Restriction) -> Term:
-    return restriction._term
+def term_of(expression: Quantity | Restriction) -> Term:
+    return expression._term

@@ -13,7 +13,11 @@ from .._native import Compiled
 RANKS = frozenset({"most_important", "least_important", "overwhelming", "negligible"})
 # What depends on the shocks at some dates, and what depends on the parameters alone.
 NARRATIVE = RANKS | {"total", "contribution"}
-PARAMETRIC = frozenset({"response", "cumulative_response", "coefficient", "variance_share"})
+PARAMETRIC = frozenset(
+    {"response", "cumulative_response", "long_run", "coefficient", "variance_share", "correlation"}
+)
+# What is linear in a shock's column of the rotation.
+LINEAR = frozenset({"response", "cumulative_response", "long_run", "coefficient", "total"})
 
 _CODES = {name: code for code, name in enumerate(_core.OPCODES)}
 
@@ -26,6 +30,7 @@ class Node(NamedTuple):
     first: int = 0  # a horizon, a lag, the start of a window, or a parameter's column
     last: int = 0
     value: float = 0.0
+    series: bytes = b""  # an outside series' values, in a form that can be hashed
 
     def walk(self) -> Iterator[Node]:
         """Every node of the tree, each after its operands."""
@@ -49,11 +54,18 @@ ZERO = Node("constant")
 def encode(conditions: Iterable[Node]) -> Compiled:
     rows: list[tuple[int, ...]] = []
     constants: list[float] = []
+    series: dict[bytes, int] = {}
     for condition in conditions:
         for node in condition.walk():
             first = len(node.operands) if node.operation in ("&", "|") else node.first
             if node.operation == "constant":
                 first = len(constants)
                 constants.append(node.value)
+            if node.series:
+                first = series.setdefault(node.series, len(series))
             rows.append((_CODES[node.operation], node.shock, node.variable, first, node.last))
-    return Compiled(np.array(rows, dtype=np.int64).reshape(-1, 5), np.array(constants, dtype=float))
+    return Compiled(
+        np.array(rows, dtype=np.int64).reshape(-1, 5),
+        np.array(constants, dtype=float),
+        np.array([np.frombuffer(values) for values in series], dtype=float),
+    )

@@ -1,12 +1,13 @@
 """From names and dates to positions, with each list spelled out."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import product
 from typing import Protocol
 
 from .._arguments import is_integer, position, quote, quote_all, whole
 from .._errors import DataError, RestrictionError
 from ..data.design import Design
+from ..data.outside import Outside
 from .expressions import Restriction, Term, term_of
 from .nodes import NARRATIVE, RANKS, Node
 
@@ -22,6 +23,7 @@ class Space(Protocol):
     def shock(self, label: Hashable) -> int: ...
     def variable(self, label: Hashable) -> int: ...
     def period(self, label: Hashable) -> int: ...
+    def series(self, outside: Outside) -> bytes: ...
     def require(self, node: Node) -> None: ...
 
 
@@ -39,6 +41,9 @@ class Names:
 
     def period(self, label: Hashable) -> int:
         return self._design.period(label)
+
+    def series(self, outside: Outside) -> bytes:
+        return outside.on(self._design).tobytes()
 
     def require(self, node: Node) -> None:
         if node.operation == "coefficient" and node.first > self._design.lags:
@@ -67,6 +72,9 @@ class Positions:
     def period(self, label: Hashable) -> int:
         return whole("In a kernel, a period", label)
 
+    def series(self, outside: Outside) -> bytes:
+        raise DataError("Correlations stay out of omega: pass narrative restrictions only.")
+
     def require(self, node: Node) -> None:
         if node.operation not in NARRATIVE:
             raise DataError("Omega is a probability over shocks: pass narrative restrictions only.")
@@ -77,18 +85,11 @@ class Positions:
             )
 
 
-def _mentions(term: Term) -> Iterator[Hashable]:
-    if term.spans:
-        yield term.shock
-    for operand in term.operands:
-        yield from _mentions(operand)
-
-
 def named_shocks(restrictions: Sequence[Restriction], n: int) -> list[str]:
     """The shocks in the order of first mention."""
     names: list[str] = []
     for restriction in restrictions:
-        for name in _mentions(term_of(restriction)):
+        for name in (term.shock for term in term_of(restriction).walk() if term.spans):
             if not isinstance(name, str):
                 raise RestrictionError(
                     f'{restriction}: give the shock a name, like Shock("monetary"). Integers '
@@ -122,7 +123,8 @@ def _leaf(term: Term, space: Space, row: int, column: int) -> Node:
         raise DataError("A model of one variable has no other shock to compare with.")
     if operation == "cumulative_response" and first == 0:
         operation = "response"
-    node = Node(operation, (), shock, variable, first, last)
+    series = space.series(term.series) if term.series else b""
+    node = Node(operation, (), shock, variable, first, last, series=series)
     space.require(node)
     return node
 
@@ -137,11 +139,15 @@ def _element(term: Term, space: Space, row: int, column: int) -> Node:
     return Node(term.operation, operands, value=term.value)
 
 
+def elements(term: Term, space: Space) -> list[Node]:
+    """The term for each of its variables and each of its horizons or windows."""
+    return [_element(term, space, row, column) for row, column in product(*map(range, term.shape))]
+
+
 def _condition(term: Term, space: Space) -> Node:
     if term.operation in ("&", "|"):
         return Node(term.operation, tuple(_condition(part, space) for part in term.operands))
-    cells = product(*map(range, term.shape))
-    return Node("&", tuple(_element(term, space, row, column) for row, column in cells))
+    return Node("&", tuple(elements(term, space)))
 
 
 def resolve(restrictions: Sequence[Restriction], space: Space) -> list[Node]:

@@ -2,16 +2,25 @@
 
 import keyword
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
+
+import pandas as pd
 
 from .._arguments import flag, is_integer, is_list, listed, quote, quote_all, whole
 from .._errors import RestrictionError
+from ..data.outside import Outside
 from .expressions import Quantity, Restriction, Term
 
 # One variable or date, or a list that means "each of them".
 Labels: TypeAlias = Hashable | Iterable[Hashable]
 Steps: TypeAlias = int | Iterable[int]
+
+
+def _is_bare(name: object) -> bool:
+    """Whether a name can stand in an expression as a Python variable."""
+    is_free = name not in ("abs", "range", "Shock")
+    return isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name) and is_free
 
 
 class _Argument:
@@ -51,6 +60,24 @@ class Shock:
         if flag("cumulative", cumulative, RestrictionError):
             return self._at_steps("response", variable, "horizon", horizons, "cumulative")
         return self._at_steps("response", variable, "horizon", horizons)
+
+    def long_run(self, variable: Labels) -> Quantity:
+        """The response summed over all horizons: the effect on the level of a growth rate."""
+        variables, never = _Argument("variable", variable), _Argument("horizon", 0)
+        call = f"long_run({variables.text})"
+        return Quantity(self._term("long_run", call, variables.items, never, never))
+
+    def correlation(self, series: pd.Series) -> Quantity:
+        """The correlation with an outside series, on the dates that both have. NaN is a gap."""
+        if not isinstance(series, pd.Series):
+            raise RestrictionError(
+                "correlation takes a pandas Series with dates as its index, not "
+                f"{type(series).__name__}."
+            )
+        outside, never = Outside(series), _Argument("horizon", 0)
+        text = outside.name if _is_bare(outside.name) else f"data[{quote(outside.name)}]"
+        term = self._term("correlation", f"correlation({text})", (), never, never)
+        return Quantity(replace(term, series=outside))
 
     def coefficient(self, variable: Labels, lag: Steps = 0) -> Quantity:
         """An entry of A0 (lag 0) or of A+, in this shock's column of y'A0 = x'A+ + e'."""
@@ -114,9 +141,7 @@ class Shock:
         first: _Argument,
         last: _Argument,
     ) -> Term:
-        name = str(self.name)
-        bare = name.isidentifier() and not keyword.iskeyword(name)
-        text = f"{name if bare and name not in ('abs', 'range', 'Shock') else self}.{call}"
+        text = f"{self.name if _is_bare(self.name) else self}.{call}"
         starts, ends = len(first.items), len(last.items)
         if starts != ends and 1 not in (starts, ends):
             raise RestrictionError(f"{text} has {starts} start dates but {ends} end dates.")

@@ -10,9 +10,9 @@ from collections.abc import Hashable, Sequence
 
 from .._arguments import quote
 from .._errors import RestrictionError
-from .nodes import Node
+from .nodes import LINEAR, Node
 
-_ODD = {"response", "cumulative_response", "coefficient", "total"}
+_ODD = LINEAR | {"correlation"}
 
 
 def _parity(node: Node, masks: list[int]) -> int:
@@ -39,7 +39,7 @@ def _form(node: Node, negated: int) -> tuple[float, Hashable]:
         return (node.value > 0) - (node.value < 0), abs(node.value)
     if not node.operands:
         return -1 if operation in _ODD and node.shock == negated else 1, node
-    if operation == "abs":
+    if operation in ("abs", "=="):
         return 1, (operation, _form(node.operands[0], negated)[1])
     (sign, left), (other, right) = (_form(operand, negated) for operand in node.operands)
     if operation in (">", ">="):

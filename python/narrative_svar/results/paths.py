@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,12 @@ def _shock_names(shocks: Any) -> list[Any]:
     return [shock.name if isinstance(shock, Shock) else shock for shock in listed(shocks)]
 
 
+class Setting(NamedTuple):
+    design: Design
+    job: Job
+    is_set: bool  # whether the draws are solutions, which have bounds but no probabilities
+
+
 class Paths:
     """Draws over `draw`, `horizon` or `date`, `variable` and `shock`."""
 
@@ -36,9 +42,13 @@ class Paths:
     _zero_line = True
     _limits: tuple[float, float] | None = None
 
-    def __init__(self, draws: xr.DataArray, job: Job) -> None:
+    def __init__(self, draws: xr.DataArray, setting: Setting) -> None:
         self.draws = draws
-        self._job = job
+        self._setting, self._design = setting, setting.design
+
+    def _like(self, values: Floats) -> Self:
+        """Other draws, with the same labels."""
+        return type(self)(xr.DataArray(values, self.draws.coords, self.draws.dims), self._setting)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {size}" for name, size in self.draws.sizes.items())
@@ -57,17 +67,17 @@ class Paths:
         self,
         against: Self | None = None,
         *,
-        prob: float = 0.68,
+        prob: float | None = None,
         variables: Labels = None,
         shocks: Shock | Labels = None,
-        labels: tuple[str, str] = _LABELS,
+        labels: tuple[str, str] | None = None,
         titles: Mapping[Any, str] | None = None,
     ) -> Figure:
-        """A panel for each shock and variable, with the median and a band.
+        """A panel for each shock and variable, with the median and a band, or a set's bounds.
 
         Args:
             against: A result of the same kind, drawn behind in grey.
-            prob: The probability in each band.
+            prob: The probability in each band. By default 0.68, and all of a set.
             variables: Those to show; by default all.
             shocks: Those to show; by default all.
             labels: The legend's names for this result and for `against`.
@@ -75,10 +85,12 @@ class Paths:
         """
         from ..plots.figures import grid
 
-        self._require_comparable(against, labels)
+        labels = self._checked_labels(against, labels)
         if not isinstance(titles, Mapping | None):
             raise DataError('titles must be a dict from names to text, like {"cpi": "Prices"}.')
-        shown = self._chosen("shock", shocks, self._default_shocks())
+        shown: Sequence[Hashable] = [None]
+        if "shock" in self.draws.dims or shocks is not None:
+            shown = self._chosen("shock", shocks, self._default_shocks())
         names: Sequence[Hashable] = [None]
         if "variable" in self.draws.dims or variables is not None:
             names = self._chosen("variable", variables, self._labels("variable"))
@@ -89,10 +101,11 @@ class Paths:
         def panel(shock: Hashable, variable: Hashable) -> Panel:
             layers = [paths._line(shock, variable, prob) for paths in (self, against) if paths]
             return Panel(
-                shock=self._shock_title(shock, title(shock)),
+                shock="" if shock is None else self._shock_title(shock, title(shock)),
                 variable="" if variable is None else title(variable),
                 layers=layers,
                 references=self._references(variable),
+                times=self._axis(),
             )
 
         panels = [[panel(shock, variable) for variable in names] for shock in shown]
@@ -100,9 +113,13 @@ class Paths:
             raise DataError(
                 "`against` has none of the shocks and variables shown. Name them alike."
             )
-        return grid(Chart(panels, self._heading, labels, prob, self._zero_line, self._limits))
+        return grid(Chart(panels, self._heading, labels, self._zero_line, self._limits))
 
-    def _require_comparable(self, against: Self | None, labels: tuple[str, str]) -> None:
+    def _checked_labels(
+        self, against: Self | None, labels: tuple[str, str] | None
+    ) -> tuple[str, str]:
+        if labels is None:
+            labels = ("identified set", "baseline") if self._setting.is_set else _LABELS
         if against is not None and type(against) is not type(self):
             raise DataError(
                 f"`against` must be {type(self).__name__} too, from the same call on another "
@@ -110,6 +127,7 @@ class Paths:
             )
         if len(listed(labels)) != 2 or len(set(labels)) != 2:
             raise DataError(f"labels must be two different names, like {_LABELS}, not {labels!r}.")
+        return labels
 
     def _labels(self, axis: str) -> list[Hashable]:
         return list(self.draws.indexes.get(axis, []))
@@ -125,28 +143,38 @@ class Paths:
         return self._labels("shock")
 
     def _shock_title(self, shock: Hashable, text: str) -> str:
-        return {OTHER: "other shocks", BASELINE: "no shocks"}.get(
-            str(shock), self._title.format(shock=text)
-        )
+        if shock == BASELINE:
+            return "no shocks"
+        return "other shocks" if shock == OTHER else self._title.format(shock=text)
 
     def _times(self) -> pd.Index:
-        return self.draws.indexes["horizon"]  # type: ignore[no-any-return]
+        horizons: pd.Index = self.draws.indexes["horizon"]
+        return horizons
+
+    def _axis(self) -> pd.Index:
+        return self._times()
 
     def _references(self, variable: Hashable) -> dict[str, Line]:
         """Lines to draw beside the bands, by their names in the legend."""
         return {}
 
-    def _line(self, shock: Hashable, variable: Hashable, prob: float) -> Line | None:
-        where = {"shock": shock} | ({} if variable is None else {"variable": variable})
+    def _line(self, shock: Hashable, variable: Hashable, prob: float | None) -> Line | None:
+        pairs = {"shock": shock, "variable": variable}.items()
+        where = {axis: label for axis, label in pairs if label is not None}
         if any(label not in self._labels(axis) for axis, label in where.items()):
             return None
-        lower, median, upper = self._band(self.draws.sel(where), prob).T
-        return Line(self._times(), median, (lower, upper))
+        draws = self.draws.sel(where)
+        if prob is None and self._setting.is_set:
+            values = draws.to_numpy()
+            return Line(self._times(), None, (values.min(axis=0), values.max(axis=0)))
+        prob = 0.68 if prob is None else prob
+        lower, median, upper = self._band(draws, prob).T
+        return Line(self._times(), median, (lower, upper), f" (median, {100 * prob:g}% band)")
 
     def _band(self, draws: xr.DataArray, prob: float) -> Floats:
         tail = (1 - fraction("prob", prob)) / 2
         out = np.empty((*draws.shape[1:], 3))
-        _core.quantiles(np.ascontiguousarray(draws), [tail, 0.5, 1 - tail], out, self._job)
+        _core.quantiles(np.ascontiguousarray(draws), [tail, 0.5, 1 - tail], out, self._setting.job)
         return out
 
     def _frame(self, values: Floats, columns: list[str]) -> pd.DataFrame:
@@ -170,81 +198,3 @@ class VarianceShares(Paths):
     _heading = "Shares of the forecast error variance"
     _zero_line = False
     _limits = (0.0, 1.0)
-
-
-class _DatedPaths(Paths):
-    def __init__(self, draws: xr.DataArray, job: Job, design: Design) -> None:
-        super().__init__(draws, job)
-        self._design = design
-
-    def _rows(self) -> slice:
-        first = int(self._design.dates.get_indexer(self.draws.indexes["date"][:1])[0])
-        return slice(first, first + self.draws.sizes["date"])
-
-    def _times(self) -> pd.Index:
-        return self._design.calendar.keys[self._design.lags :][self._rows()]
-
-    def _observed(self, variable: Hashable) -> Floats:
-        return self._design.arrays.y[self._rows(), self._design.variables.index(variable)]
-
-
-class Shocks(_DatedPaths):
-    """Structural shocks, over `draw`, `date` and `shock`."""
-
-    def histogram(
-        self,
-        date: Hashable,
-        against: Self | None = None,
-        *,
-        shocks: Shock | Labels = None,
-        labels: tuple[str, str] = _LABELS,
-    ) -> Figure:
-        """The distribution of each shock at a date, with that of `against` behind it."""
-        from ..plots.figures import histograms
-
-        self._require_comparable(against, labels)
-        when = self._design.calendar.name(self._design.lags + self._design.period(date))
-        samples = {
-            f"{shock} shock, {when}": [s._at(shock, date) for s in (self, against) if s]
-            for shock in self._chosen("shock", shocks, self._labels("shock"))
-        }
-        return histograms(samples, labels)
-
-    def _at(self, shock: Hashable, date: Hashable) -> Floats:
-        column = position("shock", shock, self._labels("shock"))
-        return np.asarray(self.draws[:, self._design.period(date), column], dtype=float)
-
-
-class Decomposition(_DatedPaths):
-    """The parts of the data. A figure shows each shock's part beside the sum of them all."""
-
-    _heading = "Historical decomposition"
-
-    def _default_shocks(self) -> list[Hashable]:
-        shocks = self._labels("shock")
-        all_named = len(shocks) - 2 == len(self._design.variables)
-        return shocks[: -2 if all_named else -1]
-
-    def _references(self, variable: Hashable) -> dict[str, Line]:
-        baseline = self.draws.sel(shock=BASELINE, variable=variable).to_numpy()
-        surprise = self._observed(variable) - np.median(baseline, axis=0)
-        return {"unexpected change": Line(self._times(), surprise)}
-
-
-class Counterfactual(_DatedPaths):
-    """The path under some of the shocks. `shock` has one label, which names them."""
-
-    _heading = "Counterfactual"
-    _title = "only {shock} shocks"
-    _zero_line = False
-
-    def __init__(self, draws: xr.DataArray, job: Job, design: Design, no_shocks: Floats) -> None:
-        super().__init__(draws, job, design)
-        self._no_shocks = no_shocks
-
-    def _references(self, variable: Hashable) -> dict[str, Line]:
-        no_shocks = self._no_shocks[:, self._design.variables.index(variable)]
-        return {
-            "data": Line(self._times(), self._observed(variable)),
-            "no shocks": Line(self._times(), no_shocks),
-        }

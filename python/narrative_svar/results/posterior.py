@@ -1,47 +1,13 @@
 """The result of sampling."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 
-import numpy as np
-
-from .._native import Draws, Floats, Job
+from .._native import Draws, Job
 from ..data.design import Design
-from ..restrictions.expressions import Restriction
+from ..restrictions.prepare import Scheme
 from .structural import StructuralResult
-
-
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """How a posterior was reached.
-
-    Attributes:
-        proposals: How many were made, up to the last that passed.
-        accepted: How many passed.
-        ess: The effective sample size of the importance weights.
-        pareto_k: The shape of their upper tail. Above 0.7 it is too heavy to trust.
-        log_weights: -log(omega) for each accepted proposal, before resampling.
-        seed: Gives these draws again.
-        omega_error: The largest relative standard error of omega; 0 if it was integrated.
-        dropped: The (B, Sigma) for which the conditional prior found no rotation.
-    """
-
-    proposals: int
-    accepted: int
-    ess: float
-    pareto_k: float
-    log_weights: Floats = field(repr=False)
-    seed: int
-    omega_error: float
-    dropped: int
-
-
-class _Text(str):
-    """Reads the same whether it is printed or echoed."""
-
-    __slots__ = ()
-    __repr__ = str.__str__
+from .summary import Diagnostics, summarize
 
 
 class Posterior(StructuralResult):
@@ -51,16 +17,16 @@ class Posterior(StructuralResult):
         self,
         design: Design,
         draws: Draws,
-        shocks: Sequence[str],
+        scheme: Scheme,
         job: Job,
-        restrictions: Sequence[Restriction],
         diagnostics: Diagnostics,
-        target: str,
+        facts: Mapping[str, str],
     ) -> None:
-        super().__init__(design, draws, shocks, job)
-        self.restrictions = tuple(restrictions)
+        """`facts` are the lines of the summary that only the method knows."""
+        super().__init__(design, draws, scheme.shocks, job, diagnostics.seed)
+        self.restrictions = tuple(scheme.restrictions)
         self.diagnostics = diagnostics
-        self._target = target
+        self._facts = facts
 
     def __repr__(self) -> str:
         shocks = ", ".join(self._shocks) or "no named shock"
@@ -70,31 +36,18 @@ class Posterior(StructuralResult):
         """The model, the restrictions, the diagnostics and the impact responses, as text."""
         found = self.diagnostics
         rate = f"{100 * found.accepted / found.proposals:.3g}%"
+        tail = f", Pareto k {found.pareto_k:.2f}" if math.isfinite(found.pareto_k) else ""
+        dropped = {
+            "reduced forms with no rotation found": found.dropped,
+            "explosive draws": found.explosive,
+        }
         facts = {
             "Model": self._design.describe(),
-            "Target": self._target,
+            **self._facts,
             "Draws": f"{found.accepted:,} of {found.proposals:,} proposals ({rate})",
-            "Dropped": found.dropped and f"{found.dropped:,} reduced forms with no rotation found",
-            **self._weight_facts(),
+            "Dropped": ", ".join(f"{count:,} {kind}" for kind, count in dropped.items() if count),
+            "Weights": f"ESS {found.ess:,.0f} ({found.ess / found.accepted:.0%}){tail}",
             "Seed": str(found.seed),
         }
-        lines = [f"{name:<9}{fact}" for name, fact in facts.items() if fact]
-        if self._shocks:
-            lines += ["", "Restrictions", *(f"  {r}" for r in self.restrictions)]
-            impact = self.irf(0).bands().droplevel("horizon")
-            table = impact.to_string(float_format="{:.4g}".format, col_space=10)
-            lines += ["", "Impact of one standard deviation (median and 68% band)"]
-            lines += [f"  {line}".rstrip() for line in table.splitlines()]
-        return _Text("\n".join(lines))
-
-    def _weight_facts(self) -> dict[str, str]:
-        found = self.diagnostics
-        if not found.log_weights.any():
-            return {"Weights": f"equal (ESS {found.ess:,.0f})"}
-        low, middle, high = np.exp(-np.quantile(found.log_weights, [1, 0.5, 0]))
-        error = f"relative error at most {found.omega_error:.2%}" if found.omega_error else "exact"
-        tail = f", Pareto k {found.pareto_k:.2f}" if math.isfinite(found.pareto_k) else ""
-        return {
-            "Omega": f"median {middle:.3g}, from {low:.3g} to {high:.3g} ({error})",
-            "Weights": f"ESS {found.ess:,.0f} ({found.ess / found.accepted:.0%}){tail}",
-        }
+        impact = self.irf(0).bands() if self._shocks else None
+        return summarize(facts, self.restrictions, "median and 68% band", impact)

@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arguments import listed, nonzero, position, quote, whole
+from .._arguments import choose_seed, flag, is_number, listed, nonzero, position, quote, whole
 from .._errors import DataError, RestrictionError
 from .._native import Draws, Floats, Job
 from ..data.design import Design
-from ..restrictions.expressions import Restriction, Restrictions, flatten
-from ..restrictions.nodes import encode
-from ..restrictions.resolve import BASELINE, OTHER, Names, resolve
+from ..data.future import future_dates, future_regressors
+from ..data.tables import as_table
+from ..restrictions.expressions import Quantity, Restriction, Restrictions, flatten, term_of
+from ..restrictions.resolve import BASELINE, OTHER, Names, elements, resolve
 from ..restrictions.shock import Labels, Shock
-from .paths import Counterfactual, Decomposition, Responses, Shocks, VarianceShares
+from . import shock_tables
+from .dated_paths import Counterfactual, Decomposition, Forecast, Shocks
+from .paths import Responses, Setting, VarianceShares
+from .statements import margins_of, values_of
+
+INITIAL = "initial conditions"
 
 
 def _axis(labels: Iterable[Hashable]) -> pd.Index:
@@ -28,9 +34,12 @@ def _axis(labels: Iterable[Hashable]) -> pd.Index:
 def label_draws(design: Design, draws: Draws, shocks: Sequence[str]) -> xr.Dataset:
     n = len(design.variables)
     spare = (f"unnamed_{i}" for i in range(1, 2 * n + 1) if f"unnamed_{i}" not in shocks)
+    coefficients = np.broadcast_to(
+        draws.coefficients, (len(draws.impact), len(design.regressors), n)
+    )
     return xr.Dataset(
         {
-            "coefficients": (("draw", "regressor", "variable"), draws.coefficients),
+            "coefficients": (("draw", "regressor", "variable"), coefficients),
             "impact": (("draw", "variable", "shock"), draws.impact),
         },
         {
@@ -44,7 +53,12 @@ def label_draws(design: Design, draws: Draws, shocks: Sequence[str]) -> xr.Datas
 class StructuralResult:
     """Equally weighted draws of a structural VAR, with the named shocks first."""
 
-    def __init__(self, design: Design, draws: Draws, shocks: Sequence[str], job: Job) -> None:
+    _is_set = False
+
+    def __init__(
+        self, design: Design, draws: Draws, shocks: Sequence[str], job: Job, seed: int
+    ) -> None:
+        self._setting, self._seed = Setting(design, job, self._is_set), seed
         self._design, self._draws, self._shocks, self._job = design, draws, list(shocks), job
         draws.coefficients.flags.writeable = draws.impact.flags.writeable = False
 
@@ -65,10 +79,7 @@ class StructuralResult:
             cumulative: The variables whose responses are summed over the horizons. True is all.
             scale: A variable and a size. Each shock of each draw is rescaled to have that impact.
         """
-        variables = self._design.variables
-        if cumulative is None or isinstance(cumulative, bool):
-            cumulative = variables if cumulative else ()
-        summed = {position("variable", name, variables) for name in listed(cumulative)}
+        summed = np.flatnonzero(self._summed(cumulative))
         impact = np.ascontiguousarray(self._draws.impact[:, :, : self._named()])
         if scale is not None:
             impact = self._rescaled(impact, scale)
@@ -76,13 +87,13 @@ class StructuralResult:
         _core.impulse_responses(self._draws._replace(impact=impact), out, self._job)
         for index in summed:
             out[:, :, index] = out[:, :, index].cumsum(axis=1)
-        return Responses(self._label(out, self._shocks), self._job)
+        return Responses(self._label(out, self._shocks), self._setting)
 
     def fevd(self, horizon: int) -> VarianceShares:
         """Each shock's share of the forecast error variance, over horizons 0 to each horizon."""
         out = self._by_horizon(horizon)
         _core.variance_shares(self._draws, out, self._job)
-        return VarianceShares(self._label(out, self._shocks), self._job)
+        return VarianceShares(self._label(out, self._shocks), self._setting)
 
     def shocks(self) -> Shocks:
         """The named shocks at each usable date, in standard deviations."""
@@ -91,17 +102,26 @@ class StructuralResult:
         _core.shock_history(self._design.arrays, self._draws, out, self._job)
         coords = {"date": dates.rename("date"), "shock": _axis(self._shocks)}
         draws = xr.DataArray(out, coords, ("draw", "date", "shock"))
-        return Shocks(draws, self._job, self._design)
+        return Shocks(draws, self._setting)
 
-    def decomposition(self, start: Hashable = None, end: Hashable = None) -> Decomposition:
+    def decomposition(
+        self, start: Hashable = None, end: Hashable = None, *, split_baseline: bool = False
+    ) -> Decomposition:
         """The data from `start` to `end` (by default, all usable dates) as a sum of parts.
 
         The parts are the effect of each named shock from `start` on, that of all `other` shocks,
-        and the `baseline`: the path with no shocks from `start` on.
+        and the `baseline`: the path with no shocks from `start` on. `split_baseline` replaces that
+        by the effects of the `initial conditions` and of each deterministic or exogenous regressor.
         """
         parts, window = self._decompose(start, end)
-        draws = self._label(parts, [*self._shocks, OTHER, BASELINE], window)
-        return Decomposition(draws, self._job, self._design)
+        labels: list[Hashable] = [*self._shocks, OTHER, BASELINE]
+        if flag("split_baseline", split_baseline):
+            sources = self._baseline_parts(window)
+            if taken := [name for name in sources if name in labels[:-1]]:
+                raise DataError(f"A shock and a regressor are both {quote(taken[0])}. Rename one.")
+            labels[-1:] = sources
+            parts = np.concatenate([parts[..., :-1], np.stack(list(sources.values()), -1)], -1)
+        return Decomposition(self._label(parts, labels, window), self._setting)
 
     def counterfactual(
         self,
@@ -120,9 +140,67 @@ class StructuralResult:
         path = parts[..., [*kept, -1]].sum(axis=-1, keepdims=True)
         label = " + ".join(known[index] for index in kept) or BASELINE
         no_shocks = np.median(parts[..., -1], axis=0)
-        return Counterfactual(
-            self._label(path, [label], window), self._job, self._design, no_shocks
-        )
+        return Counterfactual(self._label(path, [label], window), self._setting, no_shocks)
+
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        exog: pd.DataFrame | pd.Series | ArrayLike | None = None,
+        shocks: bool = True,
+        seed: int | None = None,
+    ) -> Forecast:
+        """A path for each draw, over the `horizon` periods after the sample.
+
+        Args:
+            exog: The future values of the model's exogenous regressors.
+            shocks: Whether to draw future shocks. If not, each path is its draw's expectation.
+            seed: Of those shocks. By default, the result's own.
+        """
+        dates = future_dates(self._design.calendar, whole("horizon", horizon, 1)).rename("date")
+        count, n, _ = self._draws.impact.shape
+        rng = np.random.default_rng([1, self._seed if seed is None else choose_seed(seed)])
+        future = rng.standard_normal((count * flag("shocks", shocks), len(dates), n))
+        paths = self._project(future_regressors(self._design, dates, exog), future)
+        coords = {"date": dates, "variable": _axis(self._design.variables)}
+        return Forecast(xr.DataArray(paths, coords, ("draw", *coords)), self._setting)
+
+    def shock_moments(self) -> pd.DataFrame:
+        """Each shock's skewness and kurtosis over time: `lower`, `mean` and `upper` over draws."""
+        self._named()
+        return shock_tables.moments(self._design, self._draws, self._shocks, self._job)
+
+    def large_shocks(self, threshold: float = 2) -> pd.DataFrame:
+        """The dates at which a shock reaches `threshold`, up or down, in some draw.
+
+        `lower` and `upper` bound the shock there. `share_smallest` and `share_largest` are the
+        shares of the draws in which that date has the shock's smallest and largest value.
+        """
+        self._named()
+        if not is_number(threshold) or not threshold >= 0:
+            raise DataError(f"threshold must be a number of at least 0, not {threshold!r}.")
+        return shock_tables.episodes(self._design, self._draws, self._shocks, self._job, threshold)
+
+    def correlations(self, outside: pd.DataFrame | pd.Series) -> pd.DataFrame:
+        """Each shock's correlation with each series: `lower`, `mean` and `upper` over draws."""
+        table, named = as_table(outside, "outside"), self._named()
+        pairs = [Shock(s).correlation(table[name]) for s in self._shocks for name in table.columns]
+        values = self._values(pairs).reshape(len(self._draws.impact), named, -1)
+        return shock_tables.spread(values, self._shocks, "series", list(table.columns))
+
+    def evaluate(self, quantity: Quantity) -> Floats:
+        """The value of a quantity in each draw."""
+        if not isinstance(quantity, Quantity) or term_of(quantity).shape != (1, 1):
+            raise RestrictionError(
+                f"{quantity!r} is not a single quantity: one variable, and one horizon or date."
+            )
+        return self._values([quantity])[:, 0]
+
+    def quantile(self, quantity: Quantity, prob: float) -> float:
+        """A quantile of a quantity over the draws, such as a threshold for a later restriction."""
+        if not is_number(prob) or not 0 <= prob <= 1:
+            raise DataError(f"prob must be a number from 0 to 1, not {prob!r}.")
+        return float(np.quantile(self.evaluate(quantity), prob))
 
     def violations(self, restrictions: Restrictions) -> pd.DataFrame:
         """The `share` of the draws that break each restriction, and in the last row, `any`.
@@ -148,10 +226,31 @@ class StructuralResult:
         return float(self._holds(flatten(restriction)).all(axis=1).mean())
 
     def _holds(self, restrictions: list[Restriction]) -> NDArray[np.bool_]:
-        compiled = encode(resolve(restrictions, Names(self._design, self._shocks)))
-        margins = np.empty((len(self._draws.impact), len(restrictions)))
-        _core.evaluate(self._design.arrays, self._draws, compiled, margins, self._job)
-        return margins > 0
+        conditions = resolve(restrictions, Names(self._design, self._shocks))
+        return margins_of(conditions, self._design, self._draws, self._job) > 0
+
+    def _values(self, quantities: list[Quantity]) -> Floats:
+        names = Names(self._design, self._shocks)
+        nodes = [node for quantity in quantities for node in elements(term_of(quantity), names)]
+        return values_of(nodes, self._design, self._draws, self._job)
+
+    def _summed(self, cumulative: Labels) -> list[bool]:
+        variables = self._design.variables
+        if cumulative is None or isinstance(cumulative, bool):
+            return [bool(cumulative)] * len(variables)
+        chosen = {position("variable", name, variables) for name in listed(cumulative)}
+        return [index in chosen for index in range(len(variables))]
+
+    def _project(self, x: Floats, shocks: Floats) -> Floats:
+        out = np.empty((len(self._draws.impact), len(x), len(self._design.variables)))
+        _core.project(self._draws, x, shocks, out, self._job)
+        return out
+
+    def _baseline_parts(self, window: slice) -> dict[Hashable, Floats]:
+        x, names = self._design.arrays.x[window], self._design.regressors
+        columns, lagged = np.arange(len(names)), len(self._design.variables) * self._design.lags
+        masks = {INITIAL: columns < lagged} | {names[j]: columns == j for j in columns[lagged:]}
+        return {name: self._project(x * mask, np.empty(0)) for name, mask in masks.items()}
 
     def _named(self) -> int:
         if not self._shocks:
@@ -186,7 +285,7 @@ class StructuralResult:
         return parts, slice(first, last + 1)
 
     def _label(
-        self, values: Floats, shocks: list[str], window: slice | None = None
+        self, values: Floats, shocks: Sequence[Hashable], window: slice | None = None
     ) -> xr.DataArray:
         time: pd.Index = pd.RangeIndex(values.shape[1], name="horizon")
         if window is not None:

@@ -1,23 +1,17 @@
-"""Least squares, and the posterior of the reduced form under a flat prior."""
+"""Least squares, where the data allows it."""
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._arguments import quote, quote_all
 from .._errors import DataError
-from .._native import Floats, NormalInverseWishart
-from ..data.design import Design
+from .._native import Floats
+from ..data.design import Design, require_rows
+from .conjugate import Belief, triangle_of
 
 # A column of length one counts as collinear if less than this is left of it. That allows for
 # the rounding of a saved file, in double and in single precision.
 _COLLINEAR, _COLLINEAR_IF_COARSE = 1e-8, 2e-6
-
-
-def _triangle(columns: Floats) -> Floats:
-    """R in `columns = QR`, with no negative entry on its diagonal."""
-    triangle = np.asarray(np.linalg.qr(columns, mode="r"), dtype=float)
-    triangle[np.diag(triangle) < 0] *= -1
-    return triangle
 
 
 def _require_independent(design: Design, columns: Floats) -> None:
@@ -27,7 +21,7 @@ def _require_independent(design: Design, columns: Floats) -> None:
     names = [*design.regressors, *design.variables]
     # In this order, a fault is put to a variable of the user's before it is put to a lag.
     order = [*range(lagged, k), *range(k, k + n), *range(lagged)]
-    triangle = _triangle(columns[:, order])
+    triangle = triangle_of(columns[:, order])
     tolerance = _COLLINEAR_IF_COARSE if design.is_coarse else _COLLINEAR
     dependent = np.flatnonzero(np.diag(triangle) < tolerance)
     if not len(dependent):
@@ -44,18 +38,12 @@ def _require_independent(design: Design, columns: Floats) -> None:
     )
 
 
-def flat_posterior(design: Design) -> NormalInverseWishart:
-    """Sigma ~ inverse Wishart(U'U, T), and B | Sigma ~ N(OLS, Sigma (x) (X'X)^-1)."""
-    y, x, _ = design.arrays
-    k = x.shape[1]
+def least_squares(design: Design) -> Belief:
+    """The flat prior's posterior: its mean is OLS, its scale U'U and its degrees of freedom T."""
+    y, x, lags = design.arrays
+    (periods, n), k = y.shape, x.shape[1]
+    require_rows(periods + lags, n, lags, k - n * lags)
     columns = np.hstack([x, y])
     lengths = np.hypot.reduce(columns, axis=0)
     _require_independent(design, columns / np.where(lengths > 0, lengths, 1))
-    # One QR factorisation gives all three factors, without squaring the condition number.
-    triangle = _triangle(columns)
-    return NormalInverseWishart(
-        mean=np.ascontiguousarray(solve_triangular(triangle[:k, :k], triangle[:k, k:])),
-        row_factor=np.ascontiguousarray(solve_triangular(triangle[:k, :k], np.eye(k))),
-        scale_factor=np.ascontiguousarray(triangle[k:, k:].T),
-        degrees=len(y),
-    )
+    return Belief(triangle_of(columns), k, periods)

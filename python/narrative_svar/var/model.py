@@ -1,21 +1,29 @@
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
 
+from .. import priors
 from .._arguments import choose_seed, flag, fraction, option, whole
-from .._native import Job
+from .._errors import DataError
+from .._native import Job, NormalInverseWishart
 from ..data.design import build_design
+from ..identification.identified_set import IdentifiedSet, find_set
 from ..identification.omega import omega_method
 from ..identification.sampling import Settings, sample_posterior
 from ..restrictions.expressions import Restrictions
+from ..restrictions.prepare import prepare
 from ..results.posterior import Posterior
-from .least_squares import flat_posterior
+from .least_squares import least_squares
+from .reduced_form import fit_prior
 
 
 class VAR:
-    """A vector autoregression y' = x'B + u', under a flat prior.
+    """A vector autoregression y' = x'B + u'.
 
     Args:
         data: A column for each variable, and dates as the index, oldest first.
@@ -23,6 +31,7 @@ class VAR:
         constant: Whether each equation has an intercept.
         trend: Whether each equation has a linear trend, which counts the data's rows from 1.
         exog: More regressors. A DataFrame or Series is aligned by date, and an array by row.
+        prior: One of `ns.priors`, for B and Sigma. Flat by default.
     """
 
     def __init__(
@@ -33,10 +42,24 @@ class VAR:
         constant: bool = True,
         trend: bool = False,
         exog: pd.DataFrame | pd.Series | ArrayLike | None = None,
+        prior: priors.Prior | None = None,
     ) -> None:
         terms = flag("constant", constant), flag("trend", trend)
         self._design = build_design(data, whole("lags", lags, 1), *terms, exog)
-        self._posterior = flat_posterior(self._design)
+        self._prior: priors.Prior = priors.Flat()
+        self._evidence: float | None = None
+        if isinstance(prior, priors.Minnesota | priors.NormalInverseWishart):
+            self._prior, posterior, self._evidence = fit_prior(prior, self._design)
+            self._posterior = posterior.distribution()
+        elif prior is None or isinstance(prior, priors.Flat):
+            self._posterior = self._least_squares
+        else:
+            raise DataError(f"prior must be like ns.priors.Minnesota(), not {prior!r}.")
+
+    @cached_property
+    def _least_squares(self) -> NormalInverseWishart:
+        """Found on demand, because a proper prior can do with too few rows for it."""
+        return least_squares(self._design).distribution()
 
     def __repr__(self) -> str:
         return f"<VAR: {self._design.describe()}>"
@@ -50,22 +73,45 @@ class VAR:
         return self._design.lags
 
     @property
+    def prior(self) -> priors.Prior:
+        """The prior, with the chosen number in place of each "auto"."""
+        return self._prior
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """The log density of the usable dates under the prior, given the first lags."""
+        if self._evidence is None:
+            raise DataError("The flat prior is improper, so it has no marginal likelihood.")
+        return self._evidence
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """The least-squares estimate of B: a row for each regressor."""
         regressors = list(self._design.regressors)
-        return pd.DataFrame(self._posterior.mean.copy(), regressors, self.variables)
+        return pd.DataFrame(self._least_squares.mean.copy(), regressors, self.variables)
 
     @property
     def residuals(self) -> pd.DataFrame:
         """The least-squares residuals U: a row for each usable date."""
         y, x, _ = self._design.arrays
-        return pd.DataFrame(y - x @ self._posterior.mean, self._design.dates, self.variables)
+        return pd.DataFrame(y - x @ self._least_squares.mean, self._design.dates, self.variables)
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The estimate U'U / T of Sigma."""
         residuals = self.residuals
         return residuals.T @ residuals / len(residuals)
+
+    def largest_shocks(self, count: int | None = None) -> pd.Series:
+        """The largest shock that any rotation allows at each date, for the `count` largest dates.
+
+        It is the length of the date's residual once that is whitened, so it takes no search.
+        """
+        fit = self._least_squares
+        whitened = solve_triangular(fit.scale_factor, self.residuals.to_numpy().T, lower=True)
+        lengths = np.linalg.norm(whitened, axis=0) * fit.degrees**0.5
+        ranked = pd.Series(lengths, self._design.dates, name="size").sort_values(ascending=False)
+        return ranked if count is None else ranked.head(whole("count", count, 1))
 
     def sample(
         self,
@@ -78,6 +124,7 @@ class VAR:
         omega_error: float = 0.01,
         likelihood: Literal["conditional", "unconditional"] = "conditional",
         rotation_prior: Literal["uniform", "conditional"] = "uniform",
+        stable: bool = False,
         max_proposals: int | None = None,
         max_rotations: int = 100_000,
         threads: int | None = None,
@@ -95,6 +142,7 @@ class VAR:
             likelihood: "conditional" weights each draw by 1 / omega; "unconditional" does not.
             rotation_prior: "uniform" proposes a fresh (B, Sigma, Q) each time. "conditional"
                 retries Q for each (B, Sigma), so that a narrow identified set costs it no weight.
+            stable: Whether to reject draws with a root on or outside the unit circle.
             max_proposals: The budget. By default 20 million, and 2 million for each draw found.
             max_rotations: The retries after which the conditional prior drops a (B, Sigma).
             threads: All cores by default.
@@ -119,7 +167,42 @@ class VAR:
             omega=method if likelihood_name == "conditional" else None,
             max_proposals=budget,
             max_rotations=retries if prior_name == "conditional" else None,
+            stable=flag("stable", stable),
+            prior="" if self._evidence is None else self._describe_prior(),
             job=Job.on(threads),
             progress=None if progress is None else flag("progress", progress),
         )
-        return sample_posterior(self._design, self._posterior, restrictions, settings)
+        scheme = prepare(restrictions, self._design)
+        return sample_posterior(self._design, self._posterior, scheme, settings)
+
+    def identified_set(
+        self,
+        restrictions: Restrictions,
+        *,
+        rotations: int = 1_000_000,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> IdentifiedSet:
+        """All solutions at the least-squares estimate, whatever the prior (Ludvigson, Ma and Ng).
+
+        Args:
+            restrictions: A restriction, or lists or a dict of them. All must hold.
+            rotations: How many uniform rotations of the Cholesky factor of U'U / T to try.
+
+        Raises:
+            RestrictionError: The restrictions do not fit the model, or cannot hold.
+            NoDrawsError: No rotation passed. It shows the pass rates and each threshold's reach.
+        """
+        search = whole("rotations", rotations, 1), choose_seed(seed)
+        shown = None if progress is None else flag("progress", progress)
+        fit, scheme = self._least_squares, prepare(restrictions, self._design)
+        estimate = fit.mean, fit.scale_factor / fit.degrees**0.5
+        return find_set(self._design, estimate, scheme, search, Job.on(threads), shown)
+
+    def _describe_prior(self) -> str:
+        name = type(self._prior).__name__
+        if isinstance(self._prior, priors.Minnesota):
+            scales = list(vars(self._prior).items())[:3]
+            name += f" ({', '.join(f'{key} {value:.3g}' for key, value in scales if value)})"
+        return f"{name}, log marginal likelihood {self._evidence:.2f}"

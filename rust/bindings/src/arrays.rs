@@ -26,6 +26,7 @@ impl DataArrays<'_> {
             },
             y: self.y.as_slice()?,
             x: self.x.as_slice()?,
+            series: &[],
         })
     }
 }
@@ -56,9 +57,22 @@ impl DrawArrays<'_> {
 pub struct Compiled<'py> {
     code: PyReadonlyArrayDyn<'py, i64>,
     constants: Input<'py>,
+    series: Input<'py>,
 }
 
 impl Compiled<'_> {
+    /// The data with the outside series that the restrictions read, and the restrictions.
+    pub fn on<'a>(&'a self, data: &'a DataArrays) -> PyResult<(Data<'a>, Vec<Condition>)> {
+        let series = self.series.as_slice()?;
+        Ok((
+            Data {
+                series,
+                ..data.view()?
+            },
+            self.decode()?,
+        ))
+    }
+
     pub fn decode(&self) -> PyResult<Vec<Condition>> {
         decode(self.code.as_slice()?, self.constants.as_slice()?).map_err(to_python)
     }

@@ -9,6 +9,7 @@ use pyo3::create_exception;
 use pyo3::exceptions::{PyException, PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+create_exception!(narrative_svar._core, CollinearSample, PyException);
 create_exception!(narrative_svar._core, SingularImpact, PyException);
 create_exception!(narrative_svar._core, ZeroOmega, PyException);
 
@@ -19,6 +20,7 @@ pub fn to_python(error: Error) -> PyErr {
     match error {
         Error::Cancelled => PyKeyboardInterrupt::new_err(()),
         Error::Invalid(message) => PyValueError::new_err(message),
+        Error::CollinearSample { replication } => CollinearSample::new_err(replication),
         Error::SingularImpact { draw } => SingularImpact::new_err(draw),
         Error::ZeroOmega {
             draw,

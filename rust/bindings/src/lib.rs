@@ -2,6 +2,7 @@
 //! the outputs, so that running out of memory is a `MemoryError`.
 
 mod arrays;
+mod bounds;
 mod job;
 mod omega;
 mod sampler;
@@ -12,15 +13,17 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::job::{SingularImpact, ZeroOmega};
+    use crate::bounds::{bootstrap, solutions};
+    #[pymodule_export]
+    use crate::job::{CollinearSample, SingularImpact, ZeroOmega};
     #[pymodule_export]
     use crate::omega::omega;
     #[pymodule_export]
-    use crate::sampler::{evaluate, haar, sample};
+    use crate::sampler::{evaluate, haar, sample, zero_log_weights};
     #[pymodule_export]
     use crate::var::{
-        decompose, historical_decomposition, impulse_responses, quantiles, shock_history,
-        structural_shocks, variance_shares,
+        decompose, historical_decomposition, impulse_responses, project, quantiles, shock_history,
+        shock_statistics, structural_shocks, variance_shares,
     };
 
     #[pymodule_init]

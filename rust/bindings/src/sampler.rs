@@ -1,4 +1,6 @@
-use narrative_svar_core::{self as core, Budget, NormalInverseWishart, RotationPrior, Sampler};
+use narrative_svar_core::{
+    self as core, Budget, NormalInverseWishart, RotationPrior, Sampler, Source,
+};
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 
@@ -20,10 +22,11 @@ pub struct Search {
     proposals_per_draw: u64,
     /// None under the uniform prior.
     max_rotations: Option<u64>,
+    stable: bool,
 }
 
-/// Accepted draws, proposals, dropped reduced forms and, if the search fell short, pass rates.
-type Found = (usize, u64, usize, Vec<[f64; 2]>);
+/// Accepted draws, proposals, dropped and explosive reduced forms and, if the search fell short, pass rates.
+type Found = (usize, u64, usize, usize, Vec<[f64; 2]>);
 
 #[pyfunction]
 pub fn sample(
@@ -35,7 +38,7 @@ pub fn sample(
     out: (Output, Output),
     job: Job,
 ) -> PyResult<Found> {
-    let (data, restrictions) = (data.view()?, restrictions.decode()?);
+    let (data, restrictions) = restrictions.on(&data)?;
     let posterior = NormalInverseWishart {
         mean: posterior.mean.as_slice()?,
         row_factor: posterior.row_factor.as_slice()?,
@@ -54,14 +57,23 @@ pub fn sample(
     let wanted = impact.shape()[0];
     let (coefficients, impact) = (coefficients.as_slice_mut()?, impact.as_slice_mut()?);
     job.run(py, |control| {
-        let sampler = Sampler::new(data, posterior, &restrictions, prior, control)?;
+        let sampler = Sampler::new(
+            data,
+            posterior,
+            &restrictions,
+            prior,
+            search.stable,
+            control,
+        )?;
         let found = sampler.run(search.seed, budget, coefficients, impact, control)?;
-        let explain = || core::pass_rates(data, posterior, &restrictions, control);
+        let explain =
+            || core::pass_rates(data, Source::Posterior(posterior), &restrictions, control);
         let rates = (found.accepted < wanted).then(explain).transpose()?;
         Ok((
             found.accepted,
             found.proposals,
             found.dropped,
+            found.explosive,
             rates.unwrap_or_default(),
         ))
     })
@@ -76,7 +88,7 @@ pub fn evaluate(
     mut out: Output,
     job: Job,
 ) -> PyResult<()> {
-    let (data, draws, restrictions) = (data.view()?, draws.view()?, restrictions.decode()?);
+    let ((data, restrictions), draws) = (restrictions.on(&data)?, draws.view()?);
     let out = out.as_slice_mut()?;
     job.run(py, |control| {
         core::evaluate(data, draws, &restrictions, out, control)
@@ -88,4 +100,18 @@ pub fn haar(py: Python, seed: u64, mut out: Output, job: Job) -> PyResult<()> {
     let n = out.shape()[1];
     let out = out.as_slice_mut()?;
     job.run(py, |control| core::haar(n, seed, out, control))
+}
+
+#[pyfunction]
+pub fn zero_log_weights(
+    py: Python,
+    draws: DrawArrays,
+    restrictions: Compiled,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let (draws, restrictions, out) = (draws.view()?, restrictions.decode()?, out.as_slice_mut()?);
+    job.run(py, |control| {
+        core::zero_log_weights(draws, &restrictions, out, control)
+    })
 }

@@ -105,3 +105,32 @@ pub fn quantiles(
     let (values, out) = (values.as_slice()?, out.as_slice_mut()?);
     job.run(py, |control| core::quantiles(values, &levels, out, control))
 }
+
+#[pyfunction]
+pub fn project(
+    py: Python,
+    draws: DrawArrays,
+    x: Input,
+    shocks: Input,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let (draws, x, shocks) = (draws.view()?, x.as_slice()?, shocks.as_slice()?);
+    let out = out.as_slice_mut()?;
+    job.run(py, |control| core::project(draws, x, shocks, out, control))
+}
+
+#[pyfunction]
+pub fn shock_statistics(
+    py: Python,
+    data: DataArrays,
+    draws: DrawArrays,
+    mut out: (Output, Output),
+    job: Job,
+) -> PyResult<()> {
+    let (data, draws, named) = (data.view()?, draws.view()?, out.0.shape()[1]);
+    let (statistics, bounds) = (out.0.as_slice_mut()?, out.1.as_slice_mut()?);
+    job.run(py, |control| {
+        core::shock_statistics(data, draws, named, statistics, bounds, control)
+    })
+}

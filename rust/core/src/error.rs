@@ -7,6 +7,8 @@ pub enum Error {
     Invalid(String),
     #[error("the impact matrix of draw {draw} is singular")]
     SingularImpact { draw: usize },
+    #[error("the sample of replication {replication} is collinear")]
+    CollinearSample { replication: usize },
     /// `simulations` is 0 when the probability was integrated exactly.
     #[error("restrictions {conditions:?} have zero probability in draw {draw}")]
     ZeroOmega {

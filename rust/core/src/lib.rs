@@ -4,6 +4,7 @@
 //! allocates every large output. Parallel work runs on the current rayon pool. Random streams are
 //! keyed by the unit of work, so results do not depend on the number of threads.
 
+mod bounds;
 mod control;
 mod error;
 mod omega;
@@ -15,14 +16,15 @@ mod structure;
 mod tape;
 mod var;
 
+pub use bounds::{Bootstrap, bootstrap, solutions};
 pub use control::Control;
 pub use error::{Error, Result};
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use restrictions::{Condition, OPCODES, decode};
-pub use sampler::{Budget, Outcome, RotationPrior, Sampler, evaluate, haar, pass_rates};
+pub use sampler::{Budget, Outcome, RotationPrior, Sampler, Source, evaluate, haar, pass_rates};
 pub use simd::simd_path;
 pub use structure::NormalInverseWishart;
 pub use var::{
-    Data, Draws, Shape, decompose, historical_decomposition, impulse_responses, quantiles,
-    shock_history, structural_shocks, variance_shares,
+    Data, Draws, Shape, decompose, historical_decomposition, impulse_responses, project, quantiles,
+    shock_history, shock_statistics, structural_shocks, variance_shares, zero_log_weights,
 };

@@ -43,7 +43,7 @@ pub(super) fn depends_on_draw(condition: &Condition) -> bool {
     }
     match condition {
         Condition::Greater { left, right, .. } => varies(left) || varies(right),
-        Condition::Importance(_) => true,
+        Condition::Importance(_) | Condition::Zero { .. } => true,
         Condition::All(parts) | Condition::Any(parts) => parts.iter().any(depends_on_draw),
     }
 }

@@ -147,6 +147,7 @@ impl Recipe {
                     strict,
                 } => self.binary(left, right, Join::Greater { strict: *strict }),
                 Condition::Importance(importance) => self.importance(importance),
+                Condition::Zero { .. } => unreachable!("not a function of the shocks"),
                 Condition::All(parts) => self.join(parts.iter(), Join::Min),
                 Condition::Any(parts) => self.join(parts.iter(), Join::Max),
             }

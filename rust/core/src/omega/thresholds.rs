@@ -60,7 +60,7 @@ fn holds(condition: &Condition, draw: Draw, leaf: &dyn Fn((usize, Measure)) -> f
             let (left, right) = (value(left, draw, leaf), value(right, draw, leaf));
             left > right || (left == right && !strict)
         }
-        Condition::Importance(_) => unreachable!("not a threshold"),
+        Condition::Importance(_) | Condition::Zero { .. } => unreachable!("not a threshold"),
         Condition::All(parts) => parts.iter().all(|part| holds(part, draw, leaf)),
         Condition::Any(parts) => parts.iter().any(|part| holds(part, draw, leaf)),
     }
@@ -98,7 +98,7 @@ impl<'a> Thresholds<'a> {
         while let Some(condition) = waiting.pop() {
             let (left, right) = match condition {
                 Condition::Greater { left, right, .. } => (left, right),
-                Condition::Importance(_) => return None,
+                Condition::Importance(_) | Condition::Zero { .. } => return None,
                 Condition::All(parts) | Condition::Any(parts) => {
                     waiting.extend(parts);
                     continue;

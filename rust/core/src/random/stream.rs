@@ -9,6 +9,7 @@ pub(crate) enum Purpose {
     Pilot,
     /// The simulated shocks of omega.
     Shocks,
+    Bootstrap,
 }
 
 /// Eight interleaved xoshiro256++ generators (Blackman and Vigna 2021).
@@ -33,6 +34,13 @@ impl Stream {
         seed = split_mix(&mut seed);
         let state = [(); 4].map(|()| [(); WIDTH].map(|()| split_mix(&mut seed)));
         Self { state }
+    }
+
+    /// `count` items drawn with replacement.
+    pub fn choose<T: Copy>(&mut self, items: &[T], count: usize) -> Vec<T> {
+        let words = std::iter::repeat_with(|| self.words::<WIDTH>()).flatten();
+        let pick = |word: u64| items[((u128::from(word) * items.len() as u128) >> 64) as usize];
+        words.take(count).map(pick).collect()
     }
 
     /// `N` random words, for `N` a multiple of eight.

@@ -2,7 +2,7 @@ use super::{Condition, Importance, Measure, Operator, Quantity, Rank, Window};
 use crate::{Error, Result};
 
 /// The operations of compiled restrictions. An operation's code is its position here.
-pub const OPCODES: [&str; 21] = [
+pub const OPCODES: [&str; 24] = [
     "constant",
     "parameter",
     "response",
@@ -11,6 +11,8 @@ pub const OPCODES: [&str; 21] = [
     "total",
     "contribution",
     "variance_share",
+    "long_run",
+    "correlation",
     "abs",
     "+",
     "-",
@@ -18,6 +20,7 @@ pub const OPCODES: [&str; 21] = [
     "/",
     ">",
     ">=",
+    "==",
     "most_important",
     "least_important",
     "overwhelming",
@@ -29,7 +32,7 @@ pub const OPCODES: [&str; 21] = [
 /// Reads restrictions from postfix code, and returns those left on the stack.
 ///
 /// `code` is `(row, 5)`: operation, shock, variable, first, last. `first` is a horizon, a lag, the
-/// start of a window, a position in `constants`, a parameter's column, or the number of parts that
+/// start of a window, a position in `constants`, a parameter's column, an outside series, or the number of parts that
 /// `&` and `|` join. `last` is the end of a window.
 pub fn decode(code: &[i64], constants: &[f64]) -> Result<Vec<Condition>> {
     let mut stacks = Stacks::default();
@@ -71,6 +74,10 @@ impl Stacks {
                 left: self.quantities.pop()?,
                 strict: name == ">",
             }),
+            "==" => match self.quantities.pop()? {
+                Quantity::Measure { shock, measure } => Some(Condition::Zero { shock, measure }),
+                _ => return None,
+            },
             "most_important" => importance(Rank::MostImportant),
             "least_important" => importance(Rank::LeastImportant),
             "overwhelming" => importance(Rank::Overwhelming),
@@ -95,6 +102,8 @@ impl Stacks {
                 window: window?,
             }),
             "variance_share" => of_shock(Measure::VarianceShare { variable, horizon }),
+            "long_run" => of_shock(Measure::LongRun { variable }),
+            "correlation" => of_shock(Measure::Correlation { series: first }),
             "abs" => Quantity::Abs(Box::new(self.quantities.pop()?)),
             "+" => self.binary(Operator::Add)?,
             "-" => self.binary(Operator::Subtract)?,

@@ -2,10 +2,13 @@
 
 mod decode;
 
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
 pub use decode::{OPCODES, decode};
 
 /// The periods from `start` to `end`, both included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Window {
     pub start: usize,
     pub end: usize,
@@ -36,7 +39,7 @@ impl Window {
 }
 
 /// Something that can be measured about one shock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Measure {
     Response {
         variable: usize,
@@ -45,6 +48,18 @@ pub enum Measure {
     CumulativeResponse {
         variable: usize,
         horizon: usize,
+    },
+    /// The response summed over all horizons.
+    LongRun {
+        variable: usize,
+    },
+    /// The correlation with an outside series.
+    Correlation {
+        series: usize,
+    },
+    /// The numerator of that correlation.
+    Covariance {
+        series: usize,
     },
     /// An entry of A0 (lag 0) or of A+, in the shock's column.
     Coefficient {
@@ -65,10 +80,14 @@ pub enum Measure {
 }
 
 impl Measure {
-    /// Whether it is linear in the shock's column of the rotation. The other measures do not
-    /// change when that column changes sign.
-    pub(crate) fn is_linear(self) -> bool {
+    /// Whether it changes sign with the shock's column of the rotation. The others do not change.
+    pub(crate) fn is_odd(self) -> bool {
         !matches!(self, Self::Contribution { .. } | Self::VarianceShare { .. })
+    }
+
+    /// Whether it is linear in that column.
+    pub(crate) fn is_linear(self) -> bool {
+        self.is_odd() && !matches!(self, Self::Correlation { .. })
     }
 
     /// The periods whose shocks it reads.
@@ -140,6 +159,11 @@ pub enum Condition {
         right: Quantity,
         strict: bool,
     },
+    /// A linear measure is zero. It may not stand inside `Any`.
+    Zero {
+        shock: usize,
+        measure: Measure,
+    },
     Importance(Importance),
     All(Vec<Condition>),
     Any(Vec<Condition>),
@@ -191,6 +215,7 @@ impl Condition {
                 window: importance.window.earlier(shift),
                 ..*importance
             }),
+            Self::Zero { .. } => self.clone(),
             Self::All(parts) => Self::All(moved(parts)),
             Self::Any(parts) => Self::Any(moved(parts)),
         }
@@ -208,6 +233,7 @@ impl Condition {
     pub(crate) fn measures(&self, n: usize) -> Vec<(usize, Measure)> {
         match self {
             Self::Greater { left, right, .. } => [left.measures(), right.measures()].concat(),
+            Self::Zero { shock, measure } => vec![(*shock, *measure)],
             Self::Importance(importance) => {
                 let others = (0..n).filter(|shock| *shock != importance.shock);
                 let measure = Measure::Contribution {
@@ -222,4 +248,23 @@ impl Condition {
             }
         }
     }
+}
+
+/// The shocks that have zeros, with their measures, in the order in which their columns are drawn:
+/// most zeros first, and then by the zeros themselves, so that the shocks' own order plays no part.
+pub(crate) fn zeros_by_shock<'a>(
+    conditions: impl IntoIterator<Item = &'a Condition>,
+) -> Vec<(usize, Vec<Measure>)> {
+    let mut zeros = BTreeMap::<usize, BTreeSet<Measure>>::new();
+    for condition in conditions {
+        if let Condition::Zero { shock, measure } = condition {
+            zeros.entry(*shock).or_default().insert(*measure);
+        }
+    }
+    let mut zeros: Vec<_> = zeros
+        .into_iter()
+        .map(|(s, set)| (s, Vec::from_iter(set)))
+        .collect();
+    zeros.sort_by_cached_key(|(_, measures)| (Reverse(measures.len()), measures.clone()));
+    zeros
 }

@@ -24,6 +24,8 @@ pub struct Outcome {
     pub proposals: u64,
     /// Reduced forms for which no rotation was found, under the conditional prior.
     pub dropped: usize,
+    /// Proposals that were rejected for their roots alone.
+    pub explosive: usize,
 }
 
 /// What one unit of work found.
@@ -36,6 +38,7 @@ pub(super) struct Chunk {
     pub parameters: Vec<f64>,
     /// The position of the last proposal of each reduced form that was dropped.
     pub dropped: Vec<u64>,
+    pub explosive: Vec<u64>,
 }
 
 /// Joins chunks in the order of their numbers, whichever thread finishes first, so that the draws
@@ -147,6 +150,7 @@ impl State<'_> {
         outcome.proposals = outcome.proposals.min(limit);
         let within = |ordinal: &&u64| start + **ordinal < outcome.proposals;
         outcome.dropped += chunk.dropped.iter().filter(within).count();
+        outcome.explosive += chunk.explosive.iter().filter(within).count();
         self.finished = outcome.accepted == wanted || outcome.proposals == limit;
         self.joined += 1;
     }

@@ -8,7 +8,11 @@ use crate::{Control, Result};
 /// Fills `out (draw, n, n)` with orthogonal matrices from the uniform (Haar) distribution.
 pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<()> {
     let (mut graph, mut rotation) = (Graph::default(), Rotation::new(n));
-    let column = |j| control.check().map(|()| rotation.column(&mut graph, j));
+    let column = |j| {
+        control
+            .check()
+            .map(|()| rotation.column(&mut graph, j, &[]))
+    };
     let columns = (0..n).map(column).collect::<Result<Vec<_>>>()?;
     let entries: Vec<_> = (0..n * n).map(|i| columns[i % n][i / n]).collect();
     let outputs = graph.nodes(&entries);

@@ -9,18 +9,17 @@ mod pass_rates;
 pub use collect::{Budget, Outcome};
 pub use evaluate::evaluate;
 pub use haar::haar;
-pub use pass_rates::pass_rates;
+pub use pass_rates::{Source, pass_rates};
 
 use crate::random::{Purpose, Stream};
 use crate::structure::Structure;
 use crate::tape::{Batch, Graph, LANES, Machine, Node, Pilot, Plan, Program};
-use crate::{Condition, Control, Data, NormalInverseWishart, Result};
+use crate::var::is_stable;
+use crate::{Condition, Control, Data, NormalInverseWishart, Result, Shape};
 use collect::{Chunk, Collector};
 
 /// Vectors of trial proposals that decide the order of the tests.
-const PILOT_VECTORS: usize = 16;
-/// Processor cycles in a unit of work: a few milliseconds.
-const CHUNK_COST: f64 = 8e6;
+pub(crate) const PILOT_VECTORS: usize = 16;
 
 #[derive(Clone, Copy)]
 pub enum RotationPrior {
@@ -42,6 +41,8 @@ pub struct Sampler {
     retries: Option<Retries>,
     /// The numbers in B, and in the impact matrix.
     sizes: (usize, usize),
+    /// The shape of B, if explosive draws are rejected.
+    stable: Option<Shape>,
 }
 
 impl Sampler {
@@ -50,6 +51,7 @@ impl Sampler {
         posterior: NormalInverseWishart,
         restrictions: &[Condition],
         prior: RotationPrior,
+        stable: bool,
         control: &Control,
     ) -> Result<Self> {
         let n = data.shape.variables;
@@ -79,6 +81,7 @@ impl Sampler {
             plan: Plan::new(&graph, &tests, &outputs, &pilot, control)?,
             retries,
             sizes: (data.shape.regressors * n, n * n),
+            stable: stable.then_some(data.shape),
         })
     }
 
@@ -102,7 +105,7 @@ impl Sampler {
                 control.check()?;
                 let stream = &mut Stream::new(seed, Purpose::Proposals, &[index]);
                 match &mut retries {
-                    None => self.propose(&mut machine, stream, &mut chunk),
+                    None => self.propose(&mut machine, stream, &mut chunk, control),
                     Some((source, max_rotations)) => {
                         let tries = (*max_rotations).min(budget.limit(collector.wanted()));
                         for reduced_form in reduced_forms(source, stream) {
@@ -113,23 +116,35 @@ impl Sampler {
                 }
                 chunk = collector.submit(index, chunk);
             }
-            Ok(())
+            control.check()
         });
         finished.into_iter().collect::<Result<()>>()?;
         Ok(collector.finish())
     }
 
-    fn chunk_proposals(&self) -> u64 {
-        let vectors = CHUNK_COST / (self.plan.cost * LANES as f64);
-        vectors.ceil() as u64 * LANES as u64
+    fn is_explosive(&self, coefficients: &[f64]) -> bool {
+        self.stable
+            .is_some_and(|shape| !is_stable(coefficients, shape))
     }
 
-    fn propose(&self, machine: &mut Machine, stream: &mut Stream, chunk: &mut Chunk) {
-        chunk.proposals = self.chunk_proposals();
+    fn propose(
+        &self,
+        machine: &mut Machine,
+        stream: &mut Stream,
+        chunk: &mut Chunk,
+        control: &Control,
+    ) {
+        chunk.proposals = self.plan.chunk();
         machine.run(chunk.proposals, stream, &mut |batch| {
-            for (lane, ordinal) in batch.survivors() {
-                chunk.ordinals.push(ordinal);
+            for (lane, ordinal) in batch.survivors().take_while(|_| control.check().is_ok()) {
+                let start = chunk.parameters.len();
                 chunk.parameters.extend(batch.outputs(lane));
+                if self.is_explosive(&chunk.parameters[start..]) {
+                    chunk.parameters.truncate(start);
+                    chunk.explosive.push(ordinal);
+                } else {
+                    chunk.ordinals.push(ordinal);
+                }
             }
         });
     }
@@ -142,11 +157,16 @@ impl Sampler {
         tries: u64,
         chunk: &mut Chunk,
     ) -> Result<()> {
+        if self.is_explosive(reduced_form) {
+            chunk.explosive.push(chunk.proposals);
+            chunk.proposals += 1;
+            return control.check();
+        }
         machine.load(|index, lanes| lanes.fill(reduced_form[index]));
         let (mut tried, mut found) = (0, None);
         while found.is_none() && tried < tries {
             control.check()?;
-            let count = tried.clamp(LANES as u64, self.chunk_proposals());
+            let count = tried.clamp(LANES as u64, self.plan.chunk());
             let count = count.min(tries - tried);
             machine.run(count, stream, &mut |batch: &Batch| {
                 if let (None, Some((lane, ordinal))) = (found, batch.survivors().next()) {
@@ -167,7 +187,7 @@ impl Sampler {
 }
 
 /// The conditions that must all hold, after the position of the restriction that each is part of.
-fn split_into_tests(restrictions: &[Condition]) -> (Vec<usize>, Vec<&Condition>) {
+pub(crate) fn split_into_tests(restrictions: &[Condition]) -> (Vec<usize>, Vec<&Condition>) {
     let numbered = restrictions.iter().enumerate();
     numbered
         .flat_map(|(owner, whole)| whole.conjuncts().into_iter().map(move |c| (owner, c)))

@@ -2,10 +2,10 @@
 //!
 //! The search itself cannot say: it flips signs, and takes the tests in whichever order is cheapest.
 
-use super::{CHUNK_COST, PILOT_VECTORS, split_into_tests};
+use super::{PILOT_VECTORS, split_into_tests};
 use crate::random::{Purpose, Stream};
 use crate::structure::Structure;
-use crate::tape::{LANES, Machine, Pilot, Plan};
+use crate::tape::{Machine, Pilot, Plan};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result};
 
 /// Vectors of proposals that go through every test.
@@ -13,28 +13,39 @@ const ALONE_VECTORS: usize = 32 * PILOT_VECTORS;
 /// Units of work for the proposals that stop at their first failure: about a second in all.
 const CHUNKS: u64 = 128;
 
+/// Where the reduced form of a proposal comes from.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Posterior(NormalInverseWishart<'a>),
+    /// B, and then a factor of Sigma.
+    Estimate(&'a [f64]),
+}
+
 /// For each restriction, the share of proposals that meet it: of all of them, and of those that
 /// meet the restrictions before it. The second is NaN if none got that far.
 pub fn pass_rates(
     data: Data,
-    posterior: NormalInverseWishart,
+    source: Source,
     restrictions: &[Condition],
     control: &Control,
 ) -> Result<Vec<[f64; 2]>> {
     let (owners, conditions) = split_into_tests(restrictions);
-    let mut structure = Structure::drawn(data, posterior);
+    let (mut structure, inputs) = match source {
+        Source::Posterior(posterior) => (Structure::drawn(data, posterior), &[][..]),
+        Source::Estimate(estimate) => (Structure::given(data, true), estimate),
+    };
+    structure.impose_zeros(&conditions);
     let margins: Vec<_> = conditions.iter().map(|c| structure.margin(c)).collect();
     let mut graph = structure.graph;
     let tests = graph.nodes(&margins);
-    let pilot = Pilot::run(&graph, &tests, ALONE_VECTORS, |_, _| control.check())?;
+    let pilot = Pilot::run_at(&graph, &tests, ALONE_VECTORS, inputs, control)?;
     let plan = Plan::in_order(&graph, &tests, &[], (0..tests.len()).collect(), &pilot);
 
-    let mut machine = Machine::new(&plan.program);
+    let mut machine = Machine::at(&plan.program, inputs);
     let mut stream = Stream::new(0, Purpose::Pilot, &[1]);
-    let proposals = ((CHUNK_COST / plan.cost) as u64).max(LANES as u64);
     for _ in 0..CHUNKS {
         control.check()?;
-        machine.run(proposals, &mut stream, &mut |_| {});
+        machine.run(plan.chunk(), &mut stream, &mut |_| {});
         if machine.tallies.last().is_none_or(|t| t.passed >= 1000) {
             break;
         }

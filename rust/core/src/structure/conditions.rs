@@ -1,6 +1,24 @@
-use super::Structure;
-use crate::restrictions::{Condition, Importance, Measure, Operator, Quantity, Rank};
+use super::{Direction, Structure};
+use crate::restrictions::{
+    Condition, Importance, Measure, Operator, Quantity, Rank, zeros_by_shock,
+};
 use crate::tape::{Binary, Unary, Value};
+
+/// A given draw meets a zero if the measure is below this share of its length over all shocks.
+const ZERO_TOLERANCE: f64 = 1e-8;
+
+/// The same test, with the sign of a correlation read off its numerator, which is linear.
+fn simplified(condition: &Condition) -> Condition {
+    let mut condition = condition.clone();
+    if let Condition::Greater { left, right, .. } = &mut condition
+        && let (Quantity::Measure { measure, .. }, Quantity::Constant(0.0))
+        | (Quantity::Constant(0.0), Quantity::Measure { measure, .. }) = (left, right)
+        && let Measure::Correlation { series } = *measure
+    {
+        *measure = Measure::Covariance { series };
+    }
+    condition
+}
 
 /// The shock in whose column a quantity is linear, with no intercept, if there is one.
 fn linear_in(quantity: &Quantity) -> Option<usize> {
@@ -40,17 +58,36 @@ fn depth(measure: Measure) -> usize {
         | Measure::CumulativeResponse { horizon, .. }
         | Measure::VarianceShare { horizon, .. }
         | Measure::Coefficient { lag: horizon, .. } => 2 * horizon,
-        Measure::Total(_) => 1,
+        Measure::Total(_) | Measure::Covariance { .. } => 1,
+        Measure::LongRun { .. } => 3,
+        Measure::Correlation { .. } => usize::MAX,
         Measure::Contribution { window, .. } => 2 * window.length() - 1,
     }
 }
 
 impl Structure<'_> {
+    /// Draws the columns that have zeros, each in the null space of its own. This comes before all
+    /// else, and leaves the zeros nothing to test.
+    pub fn impose_zeros(&mut self, conditions: &[&Condition]) {
+        for (shock, measures) in zeros_by_shock(conditions.iter().copied()) {
+            let constraints: Vec<_> = measures.iter().map(|m| self.on_axes(*m)).collect();
+            if let Some(rotation) = &mut self.rotation {
+                rotation.column(&mut self.graph, shock, &constraints);
+            }
+            for measure in measures {
+                self.measures
+                    .insert((Direction::Column(shock), measure), Value::ZERO);
+            }
+        }
+    }
+
     /// The margins of conditions that proposals must all meet.
     ///
     /// A column that breaks its first sign restriction is negated rather than rejected. The prior
     /// is symmetric and just one of the two signs can pass, so the posterior is unchanged.
     pub fn screen(&mut self, conditions: &[&Condition]) -> Vec<Value> {
+        self.impose_zeros(conditions);
+        let conditions: Vec<_> = conditions.iter().map(|c| simplified(c)).collect();
         let n = self.data.shape.variables;
         let measures: Vec<_> = conditions.iter().map(|c| c.measures(n)).collect();
         let depths: Vec<_> = measures
@@ -72,15 +109,17 @@ impl Structure<'_> {
             self.vector(self.direction(shock));
         }
 
-        for (shock, left, right) in order.iter().filter_map(|i| sign_fixed_by(conditions[*i])) {
-            if self.signs[shock] == Value::ONE {
-                let margin = self.difference(left, right);
+        for (shock, left, right) in order.iter().filter_map(|i| sign_fixed_by(&conditions[*i])) {
+            // A measure that is held at zero is a constant, with no sign to go by.
+            if self.signs[shock] == Value::ONE
+                && let margin @ Value::Node(_) = self.difference(left, right)
+            {
                 self.signs[shock] = self.graph.unary(Unary::Sign, margin);
             }
         }
         let mut margins = vec![Value::ZERO; conditions.len()];
         for i in order {
-            margins[i] = self.margin(conditions[i]);
+            margins[i] = self.margin(&conditions[i]);
         }
         margins
     }
@@ -97,6 +136,16 @@ impl Structure<'_> {
                 // The smallest positive number settles a tie and is lost in anything else.
                 let tie = if *strict { 0.0 } else { f64::MIN_POSITIVE };
                 self.graph.total(&[difference, Value::Constant(tie)])
+            }
+            Condition::Zero { .. } if self.rotation.is_some() => Value::ONE,
+            Condition::Zero { shock, measure } => {
+                let all = self.on_axes(*measure);
+                let length = self.graph.dot(&all, &all);
+                let square = self.graph.multiply(all[*shock], all[*shock]);
+                let allowed = self
+                    .graph
+                    .multiply(Value::Constant(ZERO_TOLERANCE.powi(2)), length);
+                self.graph.subtract(allowed, square)
             }
             Condition::Importance(importance) => self.importance(importance),
             Condition::All(parts) => self.join(Binary::Min, parts),

@@ -1,11 +1,11 @@
 use super::{Direction, Structure};
 use crate::restrictions::{Measure, Window};
-use crate::tape::{Binary, Value};
+use crate::tape::{Binary, Factored, Value};
 
 impl Structure<'_> {
     pub(super) fn measure(&mut self, shock: usize, measure: Measure) -> Value {
         let value = self.along(self.direction(shock), measure);
-        if measure.is_linear() {
+        if measure.is_odd() {
             self.graph.multiply(self.signs[shock], value)
         } else {
             value
@@ -31,7 +31,7 @@ impl Structure<'_> {
     }
 
     /// A measure of each shock of the unrotated model.
-    fn on_axes(&mut self, measure: Measure) -> Vec<Value> {
+    pub(super) fn on_axes(&mut self, measure: Measure) -> Vec<Value> {
         let axes = 0..self.data.shape.variables;
         axes.map(|axis| self.along(Direction::Axis(axis), measure))
             .collect()
@@ -44,6 +44,12 @@ impl Structure<'_> {
             Measure::CumulativeResponse { variable, horizon } => {
                 let path = self.path(direction, variable, horizon);
                 self.graph.total(&path)
+            }
+            Measure::LongRun { variable } => self.long_run(direction)[variable],
+            Measure::Covariance { series } => self.covariance(direction, series),
+            Measure::Correlation { series } => {
+                let covariance = self.along(direction, Measure::Covariance { series });
+                self.correlation(direction, series, covariance)
             }
             Measure::Coefficient { variable, lag: 0 } => self.equation(direction)[variable],
             Measure::Coefficient { variable, lag } => {
@@ -97,7 +103,7 @@ impl Structure<'_> {
         value
     }
 
-    fn equation(&mut self, direction: Direction) -> Vec<Value> {
+    pub(super) fn equation(&mut self, direction: Direction) -> Vec<Value> {
         let q = self.vector(direction);
         let build = || self.reduced_form.equation(&mut self.graph, &q);
         self.equations
@@ -106,20 +112,58 @@ impl Structure<'_> {
             .clone()
     }
 
+    fn long_run(&mut self, direction: Direction) -> Vec<Value> {
+        if let Some(known) = self.long_runs.get(&direction) {
+            return known.clone();
+        }
+        let shape = self.data.shape;
+        let n = shape.variables;
+        let polynomial = self.lag_polynomial.take().unwrap_or_else(|| {
+            // Column j is the residual of data in which variable j has always been one.
+            let column = |j: usize| {
+                let is_lag = |k: usize| f64::from(k < n * shape.lags && k % n == j);
+                let x: Vec<_> = (0..shape.regressors).map(is_lag).collect();
+                self.residual_of(&x[..n], &x)
+            };
+            let columns: Vec<_> = (0..n).map(column).collect();
+            Factored::new(&mut self.graph, &columns)
+        });
+        let impact: Vec<_> = (0..n).map(|i| self.response(direction, i, 0)).collect();
+        let long_run = polynomial.solve(&mut self.graph, &impact);
+        self.lag_polynomial = Some(polynomial);
+        self.long_runs.insert(direction, long_run.clone());
+        long_run
+    }
+
+    /// `y - B' x`.
+    pub(super) fn residual_of(&mut self, y: &[f64], x: &[f64]) -> Vec<Value> {
+        let fitted = self.reduced_form.combine_rows(&mut self.graph, x);
+        let entry = |(y, fitted): (&f64, Value)| self.graph.subtract(Value::Constant(*y), fitted);
+        y.iter().zip(fitted).map(entry).collect()
+    }
+
+    /// The sum of the residuals of some periods, each times its weight.
+    pub(super) fn weighted_residual(
+        &mut self,
+        terms: impl Iterator<Item = (usize, f64)>,
+    ) -> Vec<Value> {
+        let data = self.data;
+        let mut sums = vec![0.0; data.shape.variables + data.shape.regressors];
+        for (t, weight) in terms {
+            let pairs = sums.iter_mut().zip(data.y_at(t).iter().chain(data.x_at(t)));
+            pairs.for_each(|(sum, value)| *sum += weight * value);
+        }
+        let (y, x) = sums.split_at(data.shape.variables);
+        self.residual_of(y, x)
+    }
+
     /// The sum of the residuals over a window.
     fn residual(&mut self, window: Window) -> Vec<Value> {
-        let data = self.data;
-        let build = || {
-            let regressor = |k: usize| window.periods().map(|t| data.x_at(t)[k]).sum();
-            let x: Vec<f64> = (0..data.shape.regressors).map(regressor).collect();
-            let fitted = self.reduced_form.combine_rows(&mut self.graph, &x);
-            let entry = |(i, fitted): (usize, Value)| {
-                let y = window.periods().map(|t| data.y_at(t)[i]).sum();
-                self.graph.subtract(Value::Constant(y), fitted)
-            };
-            fitted.into_iter().enumerate().map(entry).collect()
-        };
         let key = (window.start, window.end);
-        self.residuals.entry(key).or_insert_with(build).clone()
+        if !self.residuals.contains_key(&key) {
+            let residual = self.weighted_residual(window.periods().map(|t| (t, 1.0)));
+            self.residuals.insert(key, residual);
+        }
+        self.residuals[&key].clone()
     }
 }

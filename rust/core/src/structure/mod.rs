@@ -3,6 +3,7 @@
 
 mod conditions;
 mod measures;
+mod outside;
 mod reduced_form;
 mod rotation;
 
@@ -14,7 +15,7 @@ pub(crate) use rotation::Rotation;
 
 use crate::Data;
 use crate::restrictions::Measure;
-use crate::tape::{Graph, Value};
+use crate::tape::{Factored, Graph, Value};
 
 /// A direction in the space of the whitened residuals `L^-1 u`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,6 +41,12 @@ pub(crate) struct Structure<'a> {
     equations: HashMap<Direction, Vec<Value>>,
     /// The sum of the residuals from one period to another.
     residuals: HashMap<(usize, usize), Vec<Value>>,
+    /// For each outside series, the residuals' inner products with it, and with each other.
+    comovements: HashMap<usize, Vec<Value>>,
+    scatters: HashMap<usize, Vec<Vec<Value>>>,
+    /// `I - B_1' - ... - B_p'`, and the long-run responses in each direction.
+    lag_polynomial: Option<Factored>,
+    long_runs: HashMap<Direction, Vec<Value>>,
     /// The rows of B.
     coefficients: HashMap<usize, Vec<Value>>,
     measures: HashMap<(Direction, Measure), Value>,
@@ -72,6 +79,10 @@ impl<'a> Structure<'a> {
             responses: HashMap::new(),
             equations: HashMap::new(),
             residuals: HashMap::new(),
+            comovements: HashMap::new(),
+            scatters: HashMap::new(),
+            lag_polynomial: None,
+            long_runs: HashMap::new(),
             coefficients: HashMap::new(),
             measures: HashMap::new(),
         }
@@ -104,7 +115,9 @@ impl<'a> Structure<'a> {
 
     fn vector(&mut self, direction: Direction) -> Vec<Value> {
         match (direction, &mut self.rotation) {
-            (Direction::Column(shock), Some(rotation)) => rotation.column(&mut self.graph, shock),
+            (Direction::Column(shock), Some(rotation)) => {
+                rotation.column(&mut self.graph, shock, &[])
+            }
             (Direction::Column(axis) | Direction::Axis(axis), _) => {
                 Value::unit(self.data.shape.variables, axis)
             }

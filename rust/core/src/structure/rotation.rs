@@ -23,11 +23,25 @@ impl Rotation {
         }
     }
 
-    pub fn column(&mut self, graph: &mut Graph, index: usize) -> Vec<Value> {
+    /// When a column is first asked for, it is drawn orthogonal to `constraints` as well.
+    pub fn column(
+        &mut self,
+        graph: &mut Graph,
+        index: usize,
+        constraints: &[Vec<Value>],
+    ) -> Vec<Value> {
         if let Some(column) = &self.columns[index] {
             return column.clone();
         }
+        let mut basis = Vec::new();
+        for constraint in constraints {
+            let reduce = |x: Vec<Value>, by: &Reflection| by.apply(graph, &x).split_off(1);
+            let reduced = self.reflections.iter().fold(constraint.clone(), reduce);
+            let rest = project_off(graph, reduced, &basis);
+            basis.push(graph.normalize(&rest).0);
+        }
         let normals = graph.normals(self.columns.len() - self.reflections.len());
+        let normals = project_off(graph, normals, &basis);
         let point = match normals[..] {
             [last] => vec![graph.unary(Unary::Sign, last)],
             _ => graph.normalize(&normals).0,
@@ -41,6 +55,16 @@ impl Rotation {
         self.columns[index] = Some(column.clone());
         column
     }
+}
+
+/// What is left of `x` off an orthonormal basis. A second sweep removes the rounding of the first.
+fn project_off(graph: &mut Graph, mut x: Vec<Value>, basis: &[Vec<Value>]) -> Vec<Value> {
+    for direction in basis.iter().chain(basis) {
+        let along = graph.dot(direction, &x);
+        let along = graph.negate(along);
+        x = graph.add_scaled(&x, along, direction);
+    }
+    x
 }
 
 impl Reflection {

@@ -70,6 +70,13 @@ impl<'a> Machine<'a> {
         machine
     }
 
+    /// A machine whose inputs are the same in all lanes.
+    pub fn at(program: &'a Program, inputs: &[f64]) -> Self {
+        let mut machine = Self::new(program);
+        machine.load(|index, lanes| lanes.fill(inputs[index]));
+        machine
+    }
+
     /// Sets each input through `fill(index, lanes)`, and computes what depends on inputs alone.
     /// Survivors change lanes between stages, so inputs may differ by lane only in a program of
     /// one stage.

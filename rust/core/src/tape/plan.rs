@@ -8,6 +8,8 @@ use super::{LANES, Machine, Program};
 use crate::random::{Purpose, Stream};
 use crate::{Control, Result};
 
+/// A unit of work: a few milliseconds.
+const CHUNK_COST: f64 = 8e6;
 /// Moving one number of a survivor to the next stage.
 const CARRY_COST: f64 = 1.5;
 /// Finding a survivor's lane.
@@ -61,6 +63,23 @@ impl Pilot {
             });
         }
         Ok(Self { passes, vectors })
+    }
+
+    /// The same, with inputs that all proposals share.
+    pub fn run_at(
+        graph: &Graph,
+        tests: &[Node],
+        vectors: usize,
+        inputs: &[f64],
+        control: &Control,
+    ) -> Result<Self> {
+        let mut loaded = false;
+        Self::run(graph, tests, vectors, |machine, _| {
+            if !std::mem::replace(&mut loaded, true) {
+                machine.load(|index, lanes| lanes.fill(inputs[index]));
+            }
+            control.check()
+        })
     }
 
     /// The share of the proposals that pass all of the given tests.
@@ -123,7 +142,7 @@ impl Extra<'_> {
 pub(crate) struct Plan {
     pub program: Program,
     /// The expected cost of a proposal.
-    pub cost: f64,
+    cost: f64,
 }
 
 impl Plan {
@@ -136,6 +155,11 @@ impl Plan {
     ) -> Result<Self> {
         let order = order_tests(graph, tests, pilot, control)?;
         Ok(Self::in_order(graph, tests, outputs, order, pilot))
+    }
+
+    /// The proposals in a unit of work.
+    pub fn chunk(&self) -> u64 {
+        (CHUNK_COST / (self.cost * LANES as f64)).ceil() as u64 * LANES as u64
     }
 
     /// The cheapest stages for tests in a given order.

@@ -2,10 +2,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::group::{ZERO, dot, for_groups, store};
+use super::group::{Group, Vector, ZERO, dot, for_groups, store};
 use super::shocks::Equations;
 use super::{Data, Draws};
-use crate::simd::vectorized;
+use crate::simd::{Lanes, vectorized};
 use crate::{Control, Result};
 
 /// Fills `out (draw, period, variable, shock)` with each shock's contribution, from the start of
@@ -46,6 +46,58 @@ pub fn historical_decomposition(
         })
 }
 
+/// The path from the lags in the first row of `x (period, regressor)`, under the other terms of each
+/// row and, if there are any, `shocks (draw, period, shock)`.
+#[inline(always)]
+fn run_forward<'a>(
+    group: &'a mut Group,
+    x: &[f64],
+    periods: usize,
+    shocks: &[f64],
+) -> &'a [Vector] {
+    let (n, k) = (group.shape.variables, group.shape.regressors);
+    group.propagate(
+        periods,
+        Some(x),
+        #[inline(always)]
+        |group, period, variable| {
+            let mut sum = ZERO;
+            for row in n * group.shape.lags..k {
+                sum.add_scaled(x[period * k + row], &group.coefficients[row * n + variable]);
+            }
+            for shock in 0..n.min(shocks.len()) {
+                let sizes = group
+                    .draws
+                    .map(|draw| shocks[(draw * periods + period) * n + shock]);
+                sum.add_product(&group.impact[variable * n + shock], &Lanes(sizes));
+            }
+            sum
+        },
+    )
+}
+
+/// Fills `out (draw, period, variable)` with the VAR's path from the lags in the first row of
+/// `x (period, regressor)`. `shocks` is `(draw, period, shock)`, or empty for none.
+pub fn project(
+    draws: Draws,
+    x: &[f64],
+    shocks: &[f64],
+    out: &mut [f64],
+    control: &Control,
+) -> Result<()> {
+    let periods = x.len() / draws.shape.regressors;
+    for_groups(
+        draws,
+        out,
+        periods * draws.shape.variables,
+        control,
+        |group, out| {
+            vectorized!(out.copy_from_slice(run_forward(group, x, periods, shocks)));
+            Ok(())
+        },
+    )
+}
+
 /// Fills `out (draw, period, variable, named + 2)` with parts that sum to the data over `window`:
 /// those of the first `named` shocks, that of all other shocks, and the path with no shocks.
 pub fn decompose(
@@ -75,18 +127,8 @@ pub fn decompose(
                 );
                 store(path, out, part, parts);
             }
-            let baseline = group.propagate(
-                periods,
-                Some(data.x_at(window.start)),
-                #[inline(always)]
-                |group, period, variable| {
-                    let (x, mut sum) = (data.x_at(window.start + period), ZERO);
-                    for (row, x) in x.iter().enumerate().skip(n * data.shape.lags) {
-                        sum.add_scaled(*x, &group.coefficients[row * n + variable]);
-                    }
-                    sum
-                },
-            );
+            let x = &data.x[window.start * data.shape.regressors..];
+            let baseline = run_forward(group, x, periods, &[]);
             store(baseline, out, named + 1, parts);
             Ok(())
         })

@@ -25,7 +25,7 @@ pub(super) struct Group {
 }
 
 impl Group {
-    fn new(draws: Draws) -> Self {
+    pub fn new(draws: Draws) -> Self {
         let shape = draws.shape;
         let n = shape.variables;
         Self {
@@ -38,13 +38,19 @@ impl Group {
         }
     }
 
-    fn load(&mut self, draws: Draws, first: usize, count: usize) {
+    pub fn load(&mut self, draws: Draws, first: usize, count: usize) {
         self.draws = std::array::from_fn(|lane| first + lane.min(count - 1));
-        for (source, vectors) in [
-            (draws.coefficients, &mut self.coefficients),
-            (draws.impact, &mut self.impact),
+        let size = self.impact.len();
+        for (rows, vectors) in [
+            (
+                self.draws.map(|draw| draws.coefficients_of(draw)),
+                &mut self.coefficients,
+            ),
+            (
+                self.draws.map(|draw| &draws.impact[draw * size..]),
+                &mut self.impact,
+            ),
         ] {
-            let rows = self.draws.map(|draw| &source[draw * vectors.len()..]);
             for (index, vector) in vectors.iter_mut().enumerate() {
                 *vector = Lanes(rows.map(|row| row[index]));
             }

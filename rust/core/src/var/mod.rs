@@ -3,13 +3,22 @@
 mod decomposition;
 mod group;
 mod quantiles;
+mod regression;
 mod responses;
+mod shock_statistics;
 mod shocks;
+mod stability;
+mod volume;
 
-pub use decomposition::{decompose, historical_decomposition};
+pub use decomposition::{decompose, historical_decomposition, project};
 pub use quantiles::quantiles;
+pub(crate) use regression::{least_squares, triangle};
+pub(crate) use responses::responses_of_one;
 pub use responses::{impulse_responses, variance_shares};
+pub use shock_statistics::shock_statistics;
 pub use shocks::{shock_history, structural_shocks};
+pub(crate) use stability::is_stable;
+pub use volume::zero_log_weights;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
@@ -27,9 +36,19 @@ pub struct Data<'a> {
     pub y: &'a [f64],
     /// `(period, regressor)`.
     pub x: &'a [f64],
+    /// `(series, period)`: the outside series that restrictions read, NaN where not observed.
+    pub series: &'a [f64],
 }
 
 impl<'a> Data<'a> {
+    pub(crate) fn periods(self) -> usize {
+        self.y.len() / self.shape.variables
+    }
+
+    pub(crate) fn series_at(self, series: usize) -> &'a [f64] {
+        &self.series[series * self.periods()..][..self.periods()]
+    }
+
     pub(crate) fn y_at(self, period: usize) -> &'a [f64] {
         &self.y[period * self.shape.variables..][..self.shape.variables]
     }
@@ -44,20 +63,31 @@ pub struct Draws<'a> {
     pub shape: Shape,
     /// The columns of `impact`. Only impulse responses can do with fewer than `variables`.
     pub shocks: usize,
-    /// B, `(draw, regressor, variable)`.
+    /// B, `(draw, regressor, variable)`, or a single one that all draws share.
     pub coefficients: &'a [f64],
     /// `(draw, variable, shock)`.
     pub impact: &'a [f64],
 }
 
-impl Draws<'_> {
+impl<'a> Draws<'a> {
+    #[inline(always)]
+    fn coefficients_of(self, draw: usize) -> &'a [f64] {
+        let size = self.shape.regressors * self.shape.variables;
+        let start = if self.coefficients.len() == size {
+            0
+        } else {
+            draw * size
+        };
+        &self.coefficients[start..][..size]
+    }
+
     /// An entry of B or, past its end, of the impact matrix.
     #[inline(always)]
     pub(crate) fn parameter(self, draw: usize, index: usize) -> f64 {
         let n = self.shape.variables;
         let size = self.shape.regressors * n;
         match index.checked_sub(size) {
-            None => self.coefficients[draw * size + index],
+            None => self.coefficients_of(draw)[index],
             Some(index) => self.impact[draw * n * self.shocks + index],
         }
     }

@@ -1,11 +1,11 @@
-use super::Draws;
 use super::group::{Group, Vector, ZERO, for_groups, store};
+use super::{Draws, Shape};
 use crate::simd::vectorized;
 use crate::{Control, Result};
 
 /// The responses `(horizon, variable)` to one of the group's `shocks`.
 #[inline(always)]
-fn respond(group: &mut Group, shock: usize, shocks: usize, horizon: usize) -> &[Vector] {
+pub(super) fn respond(group: &mut Group, shock: usize, shocks: usize, horizon: usize) -> &[Vector] {
     group.propagate(
         horizon + 1,
         None,
@@ -15,6 +15,33 @@ fn respond(group: &mut Group, shock: usize, shocks: usize, horizon: usize) -> &[
             _ => ZERO,
         },
     )
+}
+
+/// For a single B, the responses `(horizon, variable)` to a unit residual in each equation.
+pub(crate) fn responses_of_one(
+    coefficients: &[f64],
+    shape: Shape,
+    horizon: usize,
+) -> Vec<Vec<f64>> {
+    let n = shape.variables;
+    let impact: &Vec<_> = &(0..n * n).map(|i| f64::from(i / n == i % n)).collect();
+    let draws = Draws {
+        shape,
+        shocks: n,
+        coefficients,
+        impact,
+    };
+    let mut group = Group::new(draws);
+    group.load(draws, 0, 1);
+    let path = |shock| {
+        vectorized!(
+            respond(&mut group, shock, n, horizon)
+                .iter()
+                .map(|x| x.0[0])
+                .collect()
+        )
+    };
+    (0..n).map(path).collect()
 }
 
 /// Fills `out (draw, horizon + 1, variable, shock)` with impulse responses (L in the paper).

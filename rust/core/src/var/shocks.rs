@@ -6,7 +6,7 @@ use crate::simd::vectorized;
 use crate::{Control, Error, Result};
 
 /// The inverse of a draw's impact matrix, by Gauss-Jordan elimination with partial pivoting.
-fn invert(impact: &[f64], n: usize, draw: usize) -> Result<Vec<f64>> {
+pub(super) fn invert(impact: &[f64], n: usize, draw: usize) -> Result<Vec<f64>> {
     let width = 2 * n;
     let mut table = vec![0.0; n * width];
     // Scaling the rows keeps the test of singularity free of the variables' units.
@@ -65,7 +65,7 @@ pub fn structural_shocks(
 /// The structural equations `e' = y' A0 - x' A+` of a group's first few shocks.
 pub(super) struct Equations {
     /// For each shock, its column of A0 and then minus its column of A+.
-    weights: Vec<Vec<Vector>>,
+    pub weights: Vec<Vec<Vector>>,
 }
 
 impl Equations {
@@ -130,7 +130,7 @@ pub fn shock_history(
     out: &mut [f64],
     control: &Control,
 ) -> Result<()> {
-    let periods = data.y.len() / data.shape.variables;
+    let periods = data.periods();
     for_groups(draws, out, periods * named, control, |group, out| {
         vectorized!({
             Equations::new(group, draws, named)?.apply(data, 0, out);

@@ -1,0 +1,48 @@
+"""Series from outside the VAR, which may cover only part of its sample."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import quote
+from .._errors import DataError
+from .._native import Floats
+from .dates import Calendar
+from .design import Design
+from .tables import numbers
+
+
+class Outside:
+    """A private copy of a series. NaN means "not observed"."""
+
+    def __init__(self, series: pd.Series) -> None:
+        self.name = "series" if series.name is None else series.name
+        self._series = series.copy()
+        content = pd.util.hash_pandas_object(series).to_numpy().tobytes()
+        self.digest = hashlib.sha256(content).digest()
+
+    def on(self, design: Design) -> Floats:
+        """The standardised values at the model's usable dates."""
+        what = f"the series {quote(self.name)}"
+        own, calendar = Calendar(self._series.index, what), design.calendar
+        own.require_frequency_of(calendar)
+        table = self._series.to_frame(self.name)
+        values = np.append(numbers(table, what, own, gaps=True), np.nan)
+        aligned: Floats = values[own.keys.get_indexer(calendar.keys[design.lags :])]
+        observed = aligned[~np.isnan(aligned)]
+        if len(observed) < 3:
+            rows = np.flatnonzero(~np.isnan(values))
+            dates = own.keys[rows].sort_values()
+            has = f"runs from {dates[0]} to {dates[-1]}" if len(rows) else "has no values"
+            overlap = f"only {len(observed)} dates of overlap" if len(observed) else "no overlap"
+            raise DataError(
+                f"There is {overlap} with {what}: it {has}, and the usable dates are "
+                f"{design.span}. A correlation needs at least 3."
+            )
+        if np.ptp(observed) <= 1e-13 * np.abs(observed).max():
+            raise DataError(
+                f"There is no variance in {what}: it is {observed[0]:g} on all {len(observed)} "
+                "dates that it shares with the sample, so it has no correlation."
+            )
+        return (aligned - float(observed.mean())) / float(observed.std())

@@ -1,0 +1,150 @@
+"""All solutions at the least-squares estimate (Ludvigson, Ma and Ng)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _core
+from .._arguments import choose_seed, whole
+from .._errors import NoDrawsError
+from .._native import Draws, Floats, Job
+from ..data.design import Design
+from ..restrictions.nodes import Node, encode
+from ..restrictions.prepare import Scheme
+from ..restrictions.shock import Labels
+from ..restrictions.zeros import pin_down
+from ..results.set_bootstrap import SetBootstrap
+from ..results.structural import StructuralResult, label_draws
+from ..results.summary import Diagnostics, summarize
+from .bootstrap import run_bootstrap
+from .reach import reaches
+from .shortfall import shortfall
+from .zeros import zero_log_weights
+
+# The rotations behind the reach of a threshold that has no closed form.
+_TRIAL_ROTATIONS = 50_000
+
+
+class IdentifiedSet(StructuralResult):
+    """The rotations of the least-squares estimate that meet the restrictions.
+
+    They carry no probabilities: read their `bounds()`, which lie slightly inside the true ones.
+    """
+
+    _is_set = True
+
+    def __init__(
+        self, design: Design, draws: Draws, scheme: Scheme, job: Job, rotations: int, seed: int
+    ) -> None:
+        super().__init__(design, draws, scheme.shocks, job, seed)
+        count = len(draws.impact)
+        self.restrictions = tuple(scheme.restrictions)
+        self.diagnostics = Diagnostics(rotations, count, count, -math.inf, np.zeros(count), seed)
+        self._scheme = scheme
+
+    def __repr__(self) -> str:
+        shocks = ", ".join(self._shocks) or "no named shock"
+        return f"<IdentifiedSet: {self.diagnostics.accepted:,} solutions for {shocks}>"
+
+    def summary(self) -> str:
+        """The model, the restrictions, the count of solutions and the impact bounds, as text."""
+        found = self.diagnostics
+        facts = {
+            "Model": self._design.describe(),
+            "Target": "the identified set at the least-squares estimate",
+            "Found": f"{found.accepted:,} solutions in {found.proposals:,} rotations",
+            "Seed": str(found.seed),
+        }
+        impact = self.irf(0).bounds() if self._shocks else None
+        return summarize(facts, self.restrictions, "bounds over the solutions", impact)
+
+    def bootstrap(
+        self,
+        replications: int = 1000,
+        *,
+        horizon: int = 20,
+        cumulative: Labels = (),
+        rotations: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> SetBootstrap:
+        """The bounds on the responses in simulated samples, by the appendix of the paper.
+
+        Each sample keeps the events and the correlations with outside series. The VAR is fitted to
+        it afresh, and its identified set is found under the same restrictions.
+
+        Args:
+            replications: The number of samples. Each starts from a solution picked at random.
+            horizon: The last horizon of the responses.
+            cumulative: The variables whose responses are summed over the horizons.
+            rotations: In each sample. By default, as many as for this set.
+        """
+        count = (
+            self.diagnostics.proposals if rotations is None else whole("rotations", rotations, 1)
+        )
+        estimate = self.irf(horizon, cumulative)
+        job, seed = self._job if threads is None else Job.on(threads), choose_seed(seed)
+        shape = (whole("replications", replications, 1), 2, *estimate.draws.shape[1:])
+        summed = self._summed(cumulative)
+        with job.showing("bootstrap", "samples", progress) as shown:
+            bounds, sizes = run_bootstrap(
+                self._design, self._draws, self._scheme, shape, summed, (count, seed), shown
+            )
+        return SetBootstrap(estimate, bounds, sizes, seed)
+
+
+def find_set(
+    design: Design,
+    estimate: tuple[Floats, Floats],
+    scheme: Scheme,
+    search: tuple[int, int],
+    job: Job,
+    progress: bool | None,
+) -> IdentifiedSet:
+    """`estimate` is B and a factor of Sigma; `search` is the number of rotations and the seed."""
+    n, (rotations, seed), stacked = len(design.variables), search, np.vstack(estimate)
+
+    def solve(conditions: Sequence[Node], count: int, job: Job) -> tuple[Draws, list[list[float]]]:
+        found, rates = _core.solutions(
+            design.arrays, stacked, encode(conditions), (count, seed), job
+        )
+        return Draws(estimate[0][None], found.reshape(-1, n, n), design.lags), rates
+
+    if scheme.zeros:
+        zero_log_weights(solve(scheme.zeros, 1, job)[0], scheme, job)
+    is_point = pin_down(scheme.zeros, n)
+    if is_point:
+        rotations = min(rotations, 64 * 2**n)  # enough to try every pattern of signs
+    with job.showing("rotating", "rotations", progress) as shown:
+        draws, pass_rates = solve(scheme.conditions, rotations, shown)
+    if not len(draws.impact):
+        trial = solve([], _TRIAL_ROTATIONS, job)[0]
+        error = _empty(design, scheme, rotations, pass_rates, trial, job)
+        error.draws, error.seed = label_draws(design, draws, scheme.shocks), seed
+        raise error
+    if is_point:
+        named = draws.impact[:, :, : len(scheme.shocks)]
+        _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
+        draws = draws._replace(impact=draws.impact[np.sort(first)])
+    return IdentifiedSet(design, draws, scheme, job, rotations, seed)
+
+
+def _empty(
+    design: Design,
+    scheme: Scheme,
+    rotations: int,
+    pass_rates: list[list[float]],
+    trial: Draws,
+    job: Job,
+) -> NoDrawsError:
+    found = [reaches(r, design, scheme.shocks, trial, job) for r in scheme.restrictions]
+    closing = [reach.text for own in found for reach in own]
+    closing.append("Loosen a restriction, or raise `rotations` if the set may only be small.")
+    opening = f"The identified set is empty: none of {rotations:,} rotations passed."
+    error = shortfall(opening, scheme.restrictions, pass_rates, closing)
+    tightest = (min(own, key=lambda reach: reach.slack).value if own else math.nan for own in found)
+    error.pass_rates["reach"] = list(tightest)
+    error.posterior, error.accepted, error.proposals = None, 0, rotations
+    return error

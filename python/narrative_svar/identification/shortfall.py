@@ -1,0 +1,35 @@
+"""The error for a search that found too little, with what the user needs to see why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._errors import NoDrawsError
+from ..restrictions.expressions import Restriction
+
+
+def _percent(rate: float) -> str:
+    return "-" if np.isnan(rate) else f"{100 * rate:.3g}%"
+
+
+def shortfall(
+    opening: str,
+    restrictions: Sequence[Restriction],
+    pass_rates: list[list[float]],
+    closing: Sequence[str],
+) -> NoDrawsError:
+    index = pd.Index([repr(restriction) for restriction in restrictions], name="restriction")
+    rates = pd.DataFrame(pass_rates, index, ["alone", "given_earlier"], dtype=float)
+    lines = [opening]
+    if len(rates):
+        rows = zip(pass_rates, index, strict=True)
+        lines += [
+            "The pass rate of each restriction, alone and given those above it:",
+            f"{'alone':>10} {'given earlier':>14}",
+            *(f"{_percent(a):>10} {_percent(b):>14}  {text}" for (a, b), text in rows),
+            f"The tightest is {rates['given_earlier'].idxmin()}.",
+        ]
+    error = NoDrawsError("\n".join([*lines, *closing]))
+    error.pass_rates = rates
+    return error

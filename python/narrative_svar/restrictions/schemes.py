@@ -1,0 +1,52 @@
+"""Classic schemes, as lists of ordinary restrictions.
+
+Each takes the model's variables in order. The shocks take the variables' names unless `shocks`
+gives others.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+
+from .._arguments import listed, quote_all
+from .._errors import RestrictionError
+from .expressions import Quantity, Restriction
+from .shock import Labels, Shock
+
+Shocks = Iterable[Shock | str] | None
+
+
+def _pair(variables: Iterable[Hashable], shocks: Shocks) -> tuple[list[Hashable], list[Shock]]:
+    names = listed(variables)
+    given = [str(name) for name in names] if shocks is None else listed(shocks)
+    paired = [shock if isinstance(shock, Shock) else Shock(shock) for shock in given]
+    if not len(names) == len(set(names)) == len(paired) == len(set(paired)):
+        raise RestrictionError(
+            f"Each variable needs a shock of its own, but the variables are {quote_all(names)} and "
+            f"the shocks are {quote_all(shock.name for shock in paired)}."
+        )
+    return names, paired
+
+
+def _triangular(
+    effect: Callable[[Shock, Labels], Quantity], variables: list[Hashable], shocks: list[Shock]
+) -> list[Restriction]:
+    restrictions = []
+    for place, shock in enumerate(shocks):
+        if place:
+            restrictions.append(effect(shock, variables[:place]) == 0)
+        restrictions.append(effect(shock, variables[place]) > 0)
+    return restrictions
+
+
+def recursive(variables: Iterable[Hashable], shocks: Shocks = None) -> list[Restriction]:
+    """The Cholesky scheme: on impact, a shock raises its own variable and moves no earlier one."""
+    return _triangular(Shock.response, *_pair(variables, shocks))
+
+
+def blanchard_quah(variables: Iterable[Hashable], shocks: Shocks = None) -> list[Restriction]:
+    """In the long run, a shock raises its own variable and moves no earlier one."""
+    return _triangular(Shock.long_run, *_pair(variables, shocks))
+
+
+def positive_diagonal(variables: Iterable[Hashable], shocks: Shocks = None) -> list[Restriction]:
+    """On impact, each shock raises its own variable. This fixes signs, and rules nothing out."""
+    return [shock.response(name) > 0 for name, shock in zip(*_pair(variables, shocks), strict=True)]

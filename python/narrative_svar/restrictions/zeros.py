@@ -1,0 +1,39 @@
+"""Whether there is room for the zero restrictions."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from .._arguments import quote
+from .._errors import RestrictionError
+from .nodes import Node
+
+
+def zeros_in(conditions: Iterable[Node]) -> list[Node]:
+    """The distinct zeros."""
+    parts = (part for condition in conditions for part in condition.conjuncts())
+    return list(dict.fromkeys(part for part in parts if part.operation == "=="))
+
+
+def _counts(zeros: list[Node]) -> list[tuple[int, int]]:
+    """Each shock that has zeros and their number, most first."""
+    return Counter(zero.operands[0].shock for zero in zeros).most_common()
+
+
+def require_room(zeros: list[Node], shocks: Sequence[str], n: int) -> None:
+    counts = _counts(zeros)
+    if all(count < n - place for place, (_, count) in enumerate(counts)):
+        return
+    lines = "".join(
+        f"\n  {quote(shocks[shock])} has {count}, and room for {n - 1 - place}"
+        for place, (shock, count) in enumerate(counts)
+    )
+    raise RestrictionError(
+        f"There are too many zero restrictions. With {n} variables, the shock with the most zeros "
+        f"can have {n - 1}, and each later one has room for one fewer, because it must also be "
+        f"orthogonal to those before it:{lines}"
+    )
+
+
+def pin_down(zeros: list[Node], n: int) -> bool:
+    """Whether the zeros leave nothing free but the shocks' signs."""
+    return len(zeros) == n * (n - 1) // 2

@@ -1,0 +1,22 @@
+"""Quantities and restrictions, evaluated in each draw."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .. import _core
+from .._native import Draws, Floats, Job
+from ..data.design import Design
+from ..restrictions.nodes import ZERO, Node, encode
+
+
+def margins_of(conditions: Sequence[Node], design: Design, draws: Draws, job: Job) -> Floats:
+    """`(draw, condition)`: numbers that are positive where a condition holds."""
+    margins = np.empty((len(draws.impact), len(conditions)))
+    _core.evaluate(design.arrays, draws, encode(conditions), margins, job)
+    return margins
+
+
+def values_of(quantities: Iterable[Node], design: Design, draws: Draws, job: Job) -> Floats:
+    """`(draw, quantity)`."""
+    return margins_of([Node(">", (quantity, ZERO)) for quantity in quantities], design, draws, job)

@@ -1,0 +1,59 @@
+"""How a result was reached, as numbers and as text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .._native import Floats
+from ..restrictions.expressions import Restriction
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """How a result was reached.
+
+    Attributes:
+        proposals: How many were made, up to the last that passed; or a set's rotations.
+        accepted: How many passed.
+        ess: The effective sample size of the importance weights.
+        pareto_k: The shape of their upper tail. Above 0.7 it is too heavy to trust.
+        log_weights: For each accepted proposal, before resampling: -log(omega), plus the log of
+            the weight of any zero restrictions.
+        seed: Gives these draws again.
+        omega_error: The largest relative standard error of omega; 0 if it was integrated.
+        dropped: The (B, Sigma) for which the conditional prior found no rotation.
+        explosive: The proposals that `stable=True` rejected.
+    """
+
+    proposals: int
+    accepted: int
+    ess: float
+    pareto_k: float
+    log_weights: Floats = field(repr=False)
+    seed: int
+    omega_error: float = 0.0
+    dropped: int = 0
+    explosive: int = 0
+
+
+class _Text(str):
+    """Reads the same whether it is printed or echoed."""
+
+    __slots__ = ()
+    __repr__ = str.__str__
+
+
+def summarize(
+    facts: Mapping[str, str],
+    restrictions: Sequence[Restriction],
+    caption: str,
+    impact: pd.DataFrame | None,
+) -> str:
+    lines = [f"{name:<9}{fact}" for name, fact in facts.items() if fact]
+    if impact is not None:
+        table = impact.droplevel("horizon").to_string(float_format="{:.4g}".format, col_space=10)
+        lines += ["", "Restrictions", *(f"  {restriction}" for restriction in restrictions)]
+        lines += ["", f"Impact of one standard deviation ({caption})"]
+        lines += [f"  {line}".rstrip() for line in table.splitlines()]
+    return _Text("\n".join(lines))

@@ -1,0 +1,228 @@
+//! The importance weights of zero restrictions (Arias, Rubio-Ramírez and Waggoner 2018).
+//!
+//! The target is the unrestricted density of (A0, A+), on the surface where the zeros hold. By the
+//! coarea formula that is the density times `delta(zeros)` times the volume spanned by the zeros'
+//! gradients. Drawing each column of Q in its null space gives the density times `delta(zeros)`
+//! times the volume spanned by that column's restrictions, off the earlier columns. The weight is
+//! the ratio of the two volumes.
+
+use super::Draws;
+use super::group::{Group, Vector, WIDTH, ZERO, dot, for_groups};
+use super::responses::respond;
+use super::shocks::{Equations, invert};
+use crate::restrictions::{Condition, Measure, zeros_by_shock};
+use crate::simd::{Lanes, vectorized};
+use crate::{Control, Result};
+
+/// A restriction is implied by the others if less than this share of its length is left.
+const REDUNDANT: f64 = 1e-11;
+
+/// What the zeros of a group of draws read. Each matrix is `(shock, variable)`.
+struct Parts {
+    n: usize,
+    lags: usize,
+    /// `(shock, horizon, variable)`.
+    responses: Vec<Vec<Vector>>,
+    long_run: Vec<Vec<Vector>>,
+    equations: Option<Equations>,
+}
+
+/// The last horizon that a measure reads, and the last lag of (A0, A+) that moves it.
+fn reach(measure: Measure, lags: usize) -> (usize, usize) {
+    match measure {
+        Measure::Response { horizon, .. } | Measure::CumulativeResponse { horizon, .. } => {
+            (horizon, horizon.min(lags))
+        }
+        Measure::Coefficient { lag, .. } => (0, lag),
+        _ => (0, lags),
+    }
+}
+
+/// `(I - B_1' - ... - B_p')^-1 impact`, as `(shock, variable)`. NaN if there is a unit root.
+fn long_run(group: &Group) -> Vec<Vec<Vector>> {
+    let (n, lags) = (group.shape.variables, group.shape.lags);
+    let mut columns = vec![vec![ZERO; n]; n];
+    for lane in 0..WIDTH {
+        let entry = |index: usize| {
+            let (i, j) = (index / n, index % n);
+            let lagged = (0..lags).map(|lag| group.coefficients[(lag * n + j) * n + i].0[lane]);
+            f64::from(i == j) - lagged.sum::<f64>()
+        };
+        let matrix: Vec<_> = (0..n * n).map(entry).collect();
+        let inverse = invert(&matrix, n, 0).unwrap_or_else(|_| vec![f64::NAN; n * n]);
+        for (shock, column) in columns.iter_mut().enumerate() {
+            for (value, row) in column.iter_mut().zip(inverse.chunks(n)) {
+                let term = |j: usize| row[j] * group.impact[j * n + shock].0[lane];
+                value.0[lane] = (0..n).map(term).sum();
+            }
+        }
+    }
+    columns
+}
+
+impl Parts {
+    #[inline(always)]
+    fn new(group: &mut Group, draws: Draws, measures: &[Measure], horizon: usize) -> Result<Self> {
+        let (n, lags) = (draws.shape.variables, draws.shape.lags);
+        let mut parts = Self {
+            n,
+            lags,
+            responses: Vec::new(),
+            long_run: Vec::new(),
+            equations: None,
+        };
+        for shock in 0..n {
+            parts
+                .responses
+                .push(respond(group, shock, n, horizon).to_vec());
+        }
+        if measures
+            .iter()
+            .any(|m| matches!(m, Measure::LongRun { .. }))
+        {
+            parts.long_run = long_run(group);
+        }
+        if measures
+            .iter()
+            .any(|m| matches!(m, Measure::Coefficient { .. }))
+        {
+            parts.equations = Some(Equations::new(group, draws, n)?);
+        }
+        Ok(parts)
+    }
+
+    /// A measure, up to a sign that is the same for all shocks.
+    #[inline(always)]
+    fn value(&self, shock: usize, measure: Measure) -> Vector {
+        let (n, path) = (self.n, &self.responses[shock]);
+        match (measure, &self.equations) {
+            (Measure::Response { variable, horizon }, _) => path[horizon * n + variable],
+            (Measure::CumulativeResponse { variable, horizon }, _) => {
+                let mut sum = ZERO;
+                for h in 0..=horizon {
+                    sum.add_scaled(1.0, &path[h * n + variable]);
+                }
+                sum
+            }
+            (Measure::LongRun { variable }, _) => self.long_run[shock][variable],
+            (Measure::Coefficient { variable, lag }, Some(equations)) => {
+                equations.weights[shock][lag * n + variable]
+            }
+            _ => unreachable!("not a zero restriction"),
+        }
+    }
+
+    /// Fills `out (lag, variable, shock)` with the gradient of a measure. Its coordinates are
+    /// (-A0, A+), in which all lags enter alike; volumes do not see the sign.
+    #[inline(always)]
+    fn gradient(&self, shock: usize, measure: Measure, out: &mut [Vector]) {
+        let n = self.n;
+        let (variable, horizons) = match measure {
+            Measure::Response { variable, horizon } => (variable, horizon..horizon + 1),
+            Measure::CumulativeResponse { variable, horizon } => (variable, 0..horizon + 1),
+            Measure::Coefficient { variable, lag } => {
+                return out[(lag * n + variable) * n + shock] = Lanes::splat(1.0);
+            }
+            Measure::LongRun { variable } => {
+                for block in out.chunks_mut(n * n) {
+                    add_outer(block, &self.long_run[shock], &self.long_run, variable);
+                }
+                return;
+            }
+            _ => unreachable!("not a zero restriction"),
+        };
+        // A change in lag l turns the shock's response at s into new shocks at s + l.
+        for horizon in horizons {
+            for (lag, block) in out
+                .chunks_mut(n * n)
+                .enumerate()
+                .take(horizon.min(self.lags) + 1)
+            {
+                for s in 0..=horizon - lag {
+                    let later = (horizon - lag - s) * n + variable;
+                    add_outer(
+                        block,
+                        &self.responses[shock][s * n..][..n],
+                        &self.responses,
+                        later,
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// Adds to `block (variable, shock)` the product of `column` and entry `index` of each shock's path.
+#[inline(always)]
+fn add_outer(block: &mut [Vector], column: &[Vector], paths: &[Vec<Vector>], index: usize) {
+    for (row, left) in block.chunks_mut(paths.len()).zip(column) {
+        for (entry, path) in row.iter_mut().zip(paths) {
+            entry.add_product(left, &path[index]);
+        }
+    }
+}
+
+/// The squared distance of each row of `rows` from the span of those before it.
+#[inline(always)]
+fn heights(rows: &mut [Vector], width: usize) -> Vec<Vector> {
+    let mut squares = Vec::new();
+    for start in (0..rows.len()).step_by(width) {
+        let (row, later) = rows[start..].split_at_mut(width);
+        let square = dot(row, row);
+        for other in later.chunks_mut(width) {
+            let along = dot(row, other).zip(&square, |a, b| -a / b);
+            for (entry, x) in other.iter_mut().zip(row.iter()) {
+                entry.add_product(&along, x);
+            }
+        }
+        squares.push(square);
+    }
+    squares
+}
+
+/// Fills `out (draw)` with the log weights of draws that meet the zeros among `restrictions`, up to
+/// a constant. A weight is NaN where some zeros imply another.
+pub fn zero_log_weights(
+    draws: Draws,
+    restrictions: &[Condition],
+    out: &mut [f64],
+    control: &Control,
+) -> Result<()> {
+    let (n, lags) = (draws.shape.variables, draws.shape.lags);
+    let zeros = zeros_by_shock(restrictions.iter().flat_map(Condition::conjuncts));
+    let measures: Vec<_> = zeros.iter().flat_map(|zero| zero.1.clone()).collect();
+    let reaches = measures.iter().map(|measure| reach(*measure, lags));
+    let (horizon, depth) = reaches.fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
+    let width = (depth + 1) * n * n;
+    for_groups(draws, out, 1, control, |group, out| {
+        vectorized!({
+            let parts = Parts::new(group, draws, &measures, horizon)?;
+            let mut gradients = vec![ZERO; measures.len() * width];
+            let (mut free, mut below) = (gradients.chunks_mut(width), Vec::new());
+            for (place, (shock, measures)) in zeros.iter().enumerate() {
+                // In the basis of the shocks, projecting off earlier columns drops their entries.
+                let (mut rows, mut lengths) = (Vec::new(), Vec::new());
+                for (measure, gradient) in measures.iter().zip(&mut free) {
+                    parts.gradient(*shock, *measure, gradient);
+                    let mut length = ZERO;
+                    for other in 0..n {
+                        let value = parts.value(other, *measure);
+                        length.add_product(&value, &value);
+                        let is_earlier = zeros[..place].iter().any(|zero| zero.0 == other);
+                        rows.push(if is_earlier { ZERO } else { value });
+                    }
+                    lengths.push(length);
+                }
+                for (height, length) in heights(&mut rows, n).iter().zip(&lengths) {
+                    let is_new = |h: f64, length: f64| h > REDUNDANT * REDUNDANT * length;
+                    below.push(height.zip(length, |h, l| if is_new(h, l) { h } else { f64::NAN }));
+                }
+            }
+            out[0] = ZERO;
+            for (above, below) in heights(&mut gradients, width).iter().zip(&below) {
+                out[0].add_scaled(0.5, &above.zip(below, |a, b| libm::log(a / b)));
+            }
+            Ok(())
+        })
+    })
+}
