@@ -9,8 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benches.jobs import Job, kernel_jobs, volcker_job
-from benches.sets import optimism_job, see_jobs
 from benches.memory import peak_megabytes
+from benches.sets import optimism_job, see_jobs
 from narrative_svar import _core
 
 ROUNDS = 7

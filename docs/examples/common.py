@@ -14,18 +14,20 @@ LABELS = ("with narrative", "signs alone")
 
 
 class Example:
-    def __init__(self, name: str, description: str | None) -> None:
+    def __init__(self, name: str, description: str | None, data: str = "") -> None:
         parser = argparse.ArgumentParser(description=description)
         folder = os.environ.get("NARRATIVE_SVAR_DATA")
         parser.add_argument("--data", default=folder, help="default: $NARRATIVE_SVAR_DATA")
         parser.add_argument("--out", type=Path, default=Path("output") / name)
-        parser.add_argument("--draws", type=int, default=5000)
+        parser.add_argument("--draws", type=int, default=5000, help="of a posterior")
+        parser.add_argument("--replications", type=int, default=500, help="of a bootstrap")
         options = parser.parse_args()
-        path = Path(options.data or ".") / f"{name}.csv"
+        path = Path(options.data or ".") / f"{data or name}.csv"
         if not path.is_file():
             parser.error(f"{path} does not exist: pass the folder that holds it as --data")
         self.data = pd.read_csv(path, index_col="date")
         self.draws: int = options.draws
+        self.replications: int = options.replications
         self.out: Path = options.out
         self.out.mkdir(parents=True, exist_ok=True)
 

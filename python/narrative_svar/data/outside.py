@@ -25,7 +25,8 @@ class Outside:
     def on(self, design: Design) -> Floats:
         """The standardised values at the model's usable dates."""
         what = f"the series {quote(self.name)}"
-        own, calendar = Calendar(self._series.index, what), design.calendar
+        calendar, index = design.calendar, self._series.index
+        own = calendar if index.identical(calendar.labels) else Calendar(index, what)
         own.require_frequency_of(calendar)
         table = self._series.to_frame(self.name)
         values = np.append(numbers(table, what, own, gaps=True), np.nan)

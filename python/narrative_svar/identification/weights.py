@@ -72,5 +72,8 @@ def resample_in_place(arrays: list[Floats], log_weights: Floats, seed: int) -> N
     counts = copies(log_weights, seed)
     sources = np.repeat(np.arange(len(counts)), np.maximum(counts - 1, 0))
     vacant = np.flatnonzero(counts == 0)
-    for array in arrays:
-        array[vacant] = array[sources]
+    # In blocks, so that the copies on their way stay in the cache.
+    for start in range(0, len(vacant), 256):
+        block = slice(start, start + 256)
+        for array in arrays:
+            array[vacant[block]] = array[sources[block]]

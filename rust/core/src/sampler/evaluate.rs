@@ -25,11 +25,7 @@ pub fn evaluate(
         || Machine::new(&program),
         |machine, (batch, margins)| {
             let count = margins.len() / conditions.len();
-            machine.load(|index, lanes| {
-                for (lane, value) in lanes[..count].iter_mut().enumerate() {
-                    *value = draws.parameter(batch * LANES + lane, index);
-                }
-            });
+            machine.load(|index, lanes| draws.gather(index, batch * LANES, &mut lanes[..count]));
             for (lane, row) in margins.chunks_mut(conditions.len()).enumerate() {
                 let pairs = row.iter_mut().zip(machine.outputs(lane));
                 pairs.for_each(|(margin, value)| *margin = value);

@@ -134,15 +134,28 @@ pub(super) fn for_groups(
     control: &Control,
     job: impl Fn(&mut Group, &mut [Vector]) -> Result<()> + Sync,
 ) -> Result<()> {
+    for_groups_with(draws, out, size, control, |(), group, values| {
+        job(group, values)
+    })
+}
+
+/// The same, with scratch space that a thread keeps from one group to the next.
+pub(super) fn for_groups_with<Scratch: Default>(
+    draws: Draws,
+    out: &mut [f64],
+    size: usize,
+    control: &Control,
+    job: impl Fn(&mut Scratch, &mut Group, &mut [Vector]) -> Result<()> + Sync,
+) -> Result<()> {
     if out.is_empty() {
         return Ok(());
     }
     let chunks = out.par_chunks_mut(WIDTH * size).enumerate();
     chunks.try_for_each_init(
-        || (Group::new(draws), vec![ZERO; size]),
-        |(group, values), (index, out)| {
+        || (Scratch::default(), Group::new(draws), vec![ZERO; size]),
+        |(scratch, group, values), (index, out)| {
             group.load(draws, index * WIDTH, out.len() / size);
-            job(group, values)?;
+            job(scratch, group, values)?;
             for (lane, row) in (0..WIDTH).zip(out.chunks_mut(size)) {
                 for (slot, value) in row.iter_mut().zip(values.iter()) {
                     *slot = value.0[lane];

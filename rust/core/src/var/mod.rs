@@ -81,14 +81,20 @@ impl<'a> Draws<'a> {
         &self.coefficients[start..][..size]
     }
 
-    /// An entry of B or, past its end, of the impact matrix.
-    #[inline(always)]
-    pub(crate) fn parameter(self, draw: usize, index: usize) -> f64 {
+    /// Fills `lanes` with one parameter of the draws from `first` on: an entry of B or, past its
+    /// end, of the impact matrix.
+    pub(crate) fn gather(self, index: usize, first: usize, lanes: &mut [f64]) {
         let n = self.shape.variables;
         let size = self.shape.regressors * n;
-        match index.checked_sub(size) {
-            None => self.coefficients_of(draw)[index],
-            Some(index) => self.impact[draw * n * self.shocks + index],
-        }
+        let (values, stride) = match index.checked_sub(size) {
+            None if self.coefficients.len() == size => return lanes.fill(self.coefficients[index]),
+            None => (&self.coefficients[index..], size),
+            Some(index) => (&self.impact[index..], n * self.shocks),
+        };
+        let column = values[first * stride..].iter().step_by(stride);
+        lanes
+            .iter_mut()
+            .zip(column)
+            .for_each(|(lane, value)| *lane = *value);
     }
 }

@@ -7,7 +7,7 @@
 //! the ratio of the two volumes.
 
 use super::Draws;
-use super::group::{Group, Vector, WIDTH, ZERO, dot, for_groups};
+use super::group::{Group, Vector, WIDTH, ZERO, dot, for_groups_with};
 use super::responses::respond;
 use super::shocks::{Equations, invert};
 use crate::restrictions::{Condition, Measure, zeros_by_shock};
@@ -17,12 +17,14 @@ use crate::{Control, Result};
 /// A restriction is implied by the others if less than this share of its length is left.
 const REDUNDANT: f64 = 1e-11;
 
-/// What the zeros of a group of draws read. Each matrix is `(shock, variable)`.
+/// What the zeros of a group of draws read.
+#[derive(Default)]
 struct Parts {
     n: usize,
     lags: usize,
     /// `(shock, horizon, variable)`.
     responses: Vec<Vec<Vector>>,
+    /// `(shock, variable)`.
     long_run: Vec<Vec<Vector>>,
     equations: Option<Equations>,
 }
@@ -62,33 +64,32 @@ fn long_run(group: &Group) -> Vec<Vec<Vector>> {
 
 impl Parts {
     #[inline(always)]
-    fn new(group: &mut Group, draws: Draws, measures: &[Measure], horizon: usize) -> Result<Self> {
-        let (n, lags) = (draws.shape.variables, draws.shape.lags);
-        let mut parts = Self {
-            n,
-            lags,
-            responses: Vec::new(),
-            long_run: Vec::new(),
-            equations: None,
-        };
-        for shock in 0..n {
-            parts
-                .responses
-                .push(respond(group, shock, n, horizon).to_vec());
+    fn load(
+        &mut self,
+        group: &mut Group,
+        draws: Draws,
+        measures: &[Measure],
+        horizon: usize,
+    ) -> Result<()> {
+        let n = draws.shape.variables;
+        (self.n, self.lags) = (n, draws.shape.lags);
+        self.responses.resize(n, Vec::new());
+        for (shock, path) in self.responses.iter_mut().enumerate() {
+            respond(group, shock, n, horizon).clone_into(path);
         }
         if measures
             .iter()
             .any(|m| matches!(m, Measure::LongRun { .. }))
         {
-            parts.long_run = long_run(group);
+            self.long_run = long_run(group);
         }
         if measures
             .iter()
             .any(|m| matches!(m, Measure::Coefficient { .. }))
         {
-            parts.equations = Some(Equations::new(group, draws, n)?);
+            self.equations = Some(Equations::new(group, draws, n)?);
         }
-        Ok(parts)
+        Ok(())
     }
 
     /// A measure, up to a sign that is the same for all shocks.
@@ -162,28 +163,81 @@ fn add_outer(block: &mut [Vector], column: &[Vector], paths: &[Vec<Vector>], ind
     }
 }
 
-/// The squared distance of each row of `rows` from the span of those before it.
+/// Makes each row orthogonal to those before it.
 #[inline(always)]
-fn heights(rows: &mut [Vector], width: usize) -> Vec<Vector> {
-    let mut squares = Vec::new();
-    for start in (0..rows.len()).step_by(width) {
-        let (row, later) = rows[start..].split_at_mut(width);
+fn orthogonalize(rows: &mut [Vector], width: usize) {
+    for start in (width..rows.len()).step_by(width) {
+        let (earlier, later) = rows.split_at_mut(start);
+        let row = &earlier[start - width..];
         let square = dot(row, row);
         for other in later.chunks_mut(width) {
             let along = dot(row, other).zip(&square, |a, b| -a / b);
-            for (entry, x) in other.iter_mut().zip(row.iter()) {
+            for (entry, x) in other.iter_mut().zip(row) {
                 entry.add_product(&along, x);
             }
         }
-        squares.push(square);
     }
-    squares
+}
+
+#[derive(Default)]
+struct Scratch {
+    parts: Parts,
+    /// For each zero: its gradient, its measure under each shock, and that row's squared length.
+    gradients: Vec<Vector>,
+    rows: Vec<Vector>,
+    lengths: Vec<Vector>,
+}
+
+impl Scratch {
+    #[inline(always)]
+    fn log_weight(&mut self, zeros: &[(usize, Vec<Measure>)], width: usize) -> Vector {
+        let n = self.parts.n;
+        for vectors in [&mut self.gradients, &mut self.rows, &mut self.lengths] {
+            vectors.clear();
+        }
+        for (place, (shock, measures)) in zeros.iter().enumerate() {
+            let own = self.rows.len();
+            for measure in measures {
+                let (start, mut length) = (self.gradients.len(), ZERO);
+                self.gradients.resize(start + width, ZERO);
+                self.parts
+                    .gradient(*shock, *measure, &mut self.gradients[start..]);
+                // In the basis of the shocks, projecting off earlier columns drops their entries.
+                for other in 0..n {
+                    let value = self.parts.value(other, *measure);
+                    length.add_product(&value, &value);
+                    let is_earlier = zeros[..place].iter().any(|zero| zero.0 == other);
+                    self.rows.push(if is_earlier { ZERO } else { value });
+                }
+                self.lengths.push(length);
+            }
+            orthogonalize(&mut self.rows[own..], n);
+        }
+        orthogonalize(&mut self.gradients, width);
+        let mut total = ZERO;
+        let pairs = self.gradients.chunks(width).zip(self.rows.chunks(n));
+        for ((gradient, row), length) in pairs.zip(&self.lengths) {
+            let if_new = |left: f64, all: f64| {
+                if left > REDUNDANT * REDUNDANT * all {
+                    left
+                } else {
+                    f64::NAN
+                }
+            };
+            let below = dot(row, row).zip(length, if_new);
+            total.add_scaled(
+                0.5,
+                &dot(gradient, gradient).zip(&below, |a, b| libm::log(a / b)),
+            );
+        }
+        total
+    }
 }
 
 /// Fills `out (draw)` with the log weights of draws that meet the zeros among `restrictions`, up to
 /// a constant. A weight is NaN where some zeros imply another.
 pub fn zero_log_weights(
-    draws: Draws,
+    mut draws: Draws,
     restrictions: &[Condition],
     out: &mut [f64],
     control: &Control,
@@ -194,35 +248,22 @@ pub fn zero_log_weights(
     let reaches = measures.iter().map(|measure| reach(*measure, lags));
     let (horizon, depth) = reaches.fold((0, 0), |a, b| (a.0.max(b.0), a.1.max(b.1)));
     let width = (depth + 1) * n * n;
-    for_groups(draws, out, 1, control, |group, out| {
-        vectorized!({
-            let parts = Parts::new(group, draws, &measures, horizon)?;
-            let mut gradients = vec![ZERO; measures.len() * width];
-            let (mut free, mut below) = (gradients.chunks_mut(width), Vec::new());
-            for (place, (shock, measures)) in zeros.iter().enumerate() {
-                // In the basis of the shocks, projecting off earlier columns drops their entries.
-                let (mut rows, mut lengths) = (Vec::new(), Vec::new());
-                for (measure, gradient) in measures.iter().zip(&mut free) {
-                    parts.gradient(*shock, *measure, gradient);
-                    let mut length = ZERO;
-                    for other in 0..n {
-                        let value = parts.value(other, *measure);
-                        length.add_product(&value, &value);
-                        let is_earlier = zeros[..place].iter().any(|zero| zero.0 == other);
-                        rows.push(if is_earlier { ZERO } else { value });
-                    }
-                    lengths.push(length);
-                }
-                for (height, length) in heights(&mut rows, n).iter().zip(&lengths) {
-                    let is_new = |h: f64, length: f64| h > REDUNDANT * REDUNDANT * length;
-                    below.push(height.zip(length, |h, l| if is_new(h, l) { h } else { f64::NAN }));
-                }
-            }
-            out[0] = ZERO;
-            for (above, below) in heights(&mut gradients, width).iter().zip(&below) {
-                out[0].add_scaled(0.5, &above.zip(below, |a, b| libm::log(a / b)));
-            }
-            Ok(())
-        })
-    })
+    // Zeros on impact are the usual kind, and reading B would be most of their cost.
+    let on_impact = |m: &Measure| matches!(m, Measure::Response { horizon: 0, .. });
+    if measures.iter().all(on_impact) {
+        (draws.coefficients, draws.shape.lags, draws.shape.regressors) = (&[], 0, 0);
+    }
+    for_groups_with(
+        draws,
+        out,
+        1,
+        control,
+        |scratch: &mut Scratch, group, out| {
+            vectorized!({
+                scratch.parts.load(group, draws, &measures, horizon)?;
+                out[0] = scratch.log_weight(&zeros, width);
+                Ok(())
+            })
+        },
+    )
 }
