@@ -12,7 +12,7 @@ demo: .venv/installed
 
 test: .venv/installed .venv/tools
 	cargo test --locked -p narrative-svar-core
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed .venv/tools
 	$(BIN)/ruff check .

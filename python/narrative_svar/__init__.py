@@ -10,8 +10,10 @@ from ._errors import (
     DataError,
     DegenerateWeightsWarning,
     DroppedDrawsWarning,
+    ExplosiveWarning,
     NoDrawsError,
     NoisyOmegaWarning,
+    OrderWarning,
     RestrictionError,
 )
 from .identification.identified_set import IdentifiedSet
@@ -29,9 +31,11 @@ __all__ = [
     "DataError",
     "DegenerateWeightsWarning",
     "DroppedDrawsWarning",
+    "ExplosiveWarning",
     "IdentifiedSet",
     "NoDrawsError",
     "NoisyOmegaWarning",
+    "OrderWarning",
     "Posterior",
     "Quantity",
     "Restriction",

@@ -44,6 +44,14 @@ class DroppedDrawsWarning(UserWarning):
     """No rotation was found for some draws of the reduced form, or some simulated samples."""
 
 
+class ExplosiveWarning(UserWarning):
+    """A restriction reads the long run of a VAR that has none."""
+
+
+class OrderWarning(UserWarning):
+    """The result depends on the order of the data's columns."""
+
+
 class NoisyOmegaWarning(UserWarning):
     """Simulation left omega with a large standard error."""
 

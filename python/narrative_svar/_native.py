@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ._arguments import whole
+from ._arguments import flag, whole
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -85,7 +85,7 @@ class Job(NamedTuple):
     def showing(self, label: str, unit: str, progress: bool | None) -> Iterator["Job"]:
         """The same job with a progress bar: if asked for, or by default if someone is watching."""
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        if not (watched if progress is None else progress):
+        if not (watched if progress is None else flag("progress", progress)):
             yield self
             return
         delay = 0 if progress else 0.5

@@ -66,7 +66,11 @@ class Minnesota:
         for name in ["tightness", "sum_of_coefficients", "single_unit_root"]:
             value, is_optional = getattr(self, name), name != "tightness"
             is_scale = is_number(value) and 0 < value < math.inf
-            if not (is_scale or value == "auto" or (value is None and is_optional)):
+            if not (
+                is_scale
+                or (isinstance(value, str) and value == "auto")
+                or (value is None and is_optional)
+            ):
                 options = ', "auto" or None' if is_optional else ' or "auto"'
                 raise DataError(f"{name} must be a positive number{options}, not {value!r}.")
         if not is_number(self.decay) or not 0 <= self.decay < math.inf:

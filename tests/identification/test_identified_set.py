@@ -92,7 +92,7 @@ def test_a_quantile_makes_a_threshold_that_keeps_its_share():
 def test_an_empty_set_shows_how_far_each_threshold_can_go():
     restrictions = [*DIAGONAL, a.at(DATE) < -9, b.correlation(outside) > 0.99]
     with pytest.raises(
-        ns.NoDrawsError, match="smallest value in any rotation.*cannot be met"
+        ns.NoDrawsError, match=r"smallest value in any rotation.*cannot be met"
     ) as caught:
         MODEL.identified_set(restrictions, rotations=1000, seed=1)
     residuals = MODEL.residuals

@@ -9,6 +9,9 @@ from tests.models import arrays, simulated, twin
 from tests.reference import sampler, var
 from tests.reference.language import World
 
+# So short a sample has some explosive draws, in which the long run is mere algebra.
+pytestmark = pytest.mark.filterwarnings("ignore::narrative_svar.ExplosiveWarning")
+
 a, b = ns.Shock("a"), ns.Shock("b")
 # A short sample leaves the reduced form uncertain, so that a fault in its draws shows.
 DATA, _ = simulated(24, [[1, 0.3, 0], [-0.5, 1, 0.2], [0.4, 0.1, 0.7]])

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -12,7 +14,9 @@ from narrative_svar.restrictions.prepare import prepare
 from tests.models import arrays, simulated, twin
 from tests.reference import var, zeros
 
-pytestmark = pytest.mark.filterwarnings("ignore::narrative_svar.DegenerateWeightsWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::narrative_svar.DegenerateWeightsWarning", "ignore::narrative_svar.OrderWarning"
+)
 
 SHOCKS = a, b, c = [ns.Shock(name) for name in "abc"]
 DATA, _ = simulated(60, [[1, 0.3, 0, 0], [-0.5, 1, 0.2, 0], [0.4, 0.1, 0.7, 0], [0, 0.3, 0.2, 1]])
@@ -170,6 +174,50 @@ def test_a_zero_impact_cannot_set_a_scale():
         MODEL.sample([SIGNS, a.response("x") == 0], seed=1).irf(3, scale=("x", 1))
 
 
+def test_chosen_shocks_can_be_rescaled():
+    point = MODEL.identified_set(ns.recursive(MODEL.variables), seed=1)
+    expected = point.irf(3).draws.to_numpy().copy()
+    expected[..., 1] *= 0.25 / expected[0, 0, 1, 1]
+    assert_allclose(point.irf(3, scale={ns.Shock("y"): ("y", 0.25)}).draws, expected)
+
+
+def test_an_implied_zero_cannot_set_a_scale_either():
+    found = MODEL.identified_set([SIGNS, a.coefficient(["y", "z", "w"]) == 0], rotations=5, seed=1)
+    with pytest.raises(ns.DataError, match='"b" has no impact on "x"'):
+        found.irf(0, scale=("x", 1))
+
+
+def test_a_scheme_must_order_all_the_variables():
+    with pytest.raises(ns.RestrictionError, match="given 2 variables, but the model has 4"):
+        MODEL.sample(ns.recursive(["x", "y"]))
+    with pytest.raises(ns.RestrictionError, match="lists in order"):
+        ns.recursive(set("xyzw"))
+
+
+def test_the_conditional_prior_warns_of_its_order_only_where_that_is_arbitrary(recwarn):
+    for other, expected in [("x", 0), ("y", 1)]:
+        restrictions = [SIGNS, a.response("x") == 0, b.response(other) == 0]
+        MODEL.sample(restrictions, draws=5, seed=1, rotation_prior="conditional")
+        assert [w.category for w in recwarn] == [ns.OrderWarning] * expected
+
+
+def test_the_long_run_of_an_explosive_var_gets_a_warning(macro):
+    with pytest.warns(ns.ExplosiveWarning, match="of the draws.*stable=True"):
+        ns.VAR(macro, 4).sample(a.long_run("realgdp") > 0, seed=1)
+    with pytest.warns(ns.ExplosiveWarning, match="Difference the data"):
+        ns.VAR(macro[:"1980Q4"], 4).identified_set(ns.blanchard_quah(macro.columns), seed=1)
+    stable = ns.VAR(macro, 4).sample(a.long_run("realgdp") > 0, seed=1, stable=True)
+    assert stable.probability(a.long_run("realgdp") > 0) == 1
+
+
+def test_the_reach_of_a_threshold_respects_the_zeros():
+    scheme, shock = ns.recursive(MODEL.variables), ns.Shock("y").at("2005Q1")
+    with pytest.raises(ns.NoDrawsError, match=r"Loosen a restriction\.") as caught:
+        MODEL.identified_set([scheme, shock > 9], seed=1)
+    expected = abs(MODEL.identified_set(scheme, seed=1).evaluate(shock)[0])
+    assert caught.value.pass_rates["reach"].iloc[-1] == pytest.approx(expected)
+
+
 outside = (DATA["y"] + np.cos(np.arange(60)))[20:].rename("outside")
 
 
@@ -199,6 +247,7 @@ def any_restriction(draw):
 
 
 @pytest.mark.filterwarnings("ignore::narrative_svar.DroppedDrawsWarning")
+@pytest.mark.filterwarnings("ignore::narrative_svar.ExplosiveWarning")
 @given(
     st.lists(any_restriction(), min_size=1, max_size=5),
     st.sampled_from(["uniform", "conditional", "set"]),
@@ -214,4 +263,7 @@ def test_the_twin_accepts_every_draw_of_any_mix(mix, method):
             found = MODEL.sample(restrictions, draws=40, seed=1, rotation_prior=method, **options)
     except ns.NoDrawsError:
         assume(False)
+    except ns.RestrictionError as error:
+        assume(not re.search("contradict|too many zero", str(error)))
+        raise
     assert twin(found, DATA, 2).holds(restrictions, outside=outside).all()

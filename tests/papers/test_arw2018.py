@@ -1,4 +1,4 @@
-"""The optimism shock of Arias, Rubio-Ramírez and Waggoner (2018), against a separate calculation."""
+"""The optimism shock of Arias, Rubio-Ramírez and Waggoner (2018), against measured values."""
 
 import pytest
 

@@ -81,6 +81,7 @@ def test_near_misses_are_sampled(model, restrictions):
         ([a.overwhelming("cpi", DATE)], "a"),
         ([cpi / m1 < 0.5], "a"),
         ([cpi == 0], "a"),
+        ([cpi == 0, cpi >= 0], "a"),
         ([abs(cpi) > abs(m1), a.contribution("cpi", DATE) > 0], "a"),
         ([cpi > 0, b.variance_share("cpi", 2) > 0.5], "b"),
         ([cpi > -0.05, cpi < 0.05], "a"),

@@ -22,7 +22,7 @@ def test_the_point_forecast_matches_statsmodels(point, macro):
     fit = VAR(macro.to_numpy(), EXOG[:196].to_numpy()).fit(3, trend="ct")
     expected = fit.forecast(macro.to_numpy()[-3:], 5, EXOG[196:201].to_numpy())
     for exog in [EXOG[["v", "u"]], EXOG[196:201].to_numpy(), EXOG.to_timestamp()]:
-        found = point.forecast(5, exog=exog, shocks=False).draws
+        found = point.forecast(5, exog=exog).draws
         assert_allclose(found[0], expected)
         assert found.indexes["date"].equals(DATES[196:201])
 

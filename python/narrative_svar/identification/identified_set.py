@@ -13,11 +13,12 @@ from ..data.design import Design
 from ..restrictions.nodes import Node, encode
 from ..restrictions.prepare import Scheme
 from ..restrictions.shock import Labels
-from ..restrictions.zeros import pin_down
+from ..restrictions.zeros import pin_down, plainly_signed
 from ..results.set_bootstrap import SetBootstrap
 from ..results.structural import StructuralResult, label_draws
 from ..results.summary import Diagnostics, summarize
 from .bootstrap import run_bootstrap
+from .long_run import warn_if_explosive
 from .reach import reaches
 from .shortfall import shortfall
 from .zeros import zero_log_weights
@@ -116,11 +117,13 @@ def find_set(
         zero_log_weights(solve(scheme.zeros, 1, job)[0], scheme, job)
     is_point = pin_down(scheme.zeros, n)
     if is_point:
-        rotations = min(rotations, 64 * 2**n)  # enough to try every pattern of signs
+        # Enough to try every pattern of the signs that are left.
+        unsigned = len(scheme.shocks) - len(plainly_signed(scheme.conditions, scheme.zeros))
+        rotations = min(rotations, 64 * 2**unsigned)
     with job.showing("rotating", "rotations", progress) as shown:
         draws, pass_rates = solve(scheme.conditions, rotations, shown)
     if not len(draws.impact):
-        trial = solve([], _TRIAL_ROTATIONS, job)[0]
+        trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)[0]
         error = _empty(design, scheme, rotations, pass_rates, trial, job)
         error.draws, error.seed = label_draws(design, draws, scheme.shocks), seed
         raise error
@@ -128,6 +131,7 @@ def find_set(
         named = draws.impact[:, :, : len(scheme.shocks)]
         _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
         draws = draws._replace(impact=draws.impact[np.sort(first)])
+    warn_if_explosive(draws, scheme, job, "Difference the data.")
     return IdentifiedSet(design, draws, scheme, job, rotations, seed)
 
 
@@ -139,9 +143,13 @@ def _empty(
     trial: Draws,
     job: Job,
 ) -> NoDrawsError:
-    found = [reaches(r, design, scheme.shocks, trial, job) for r in scheme.restrictions]
+    found = [reaches(r, design, scheme, trial, job) for r in scheme.restrictions]
     closing = [reach.text for own in found for reach in own]
-    closing.append("Loosen a restriction, or raise `rotations` if the set may only be small.")
+    is_hopeless = pin_down(scheme.zeros, len(design.variables)) or any(
+        reach.slack < 0 for own in found for reach in own
+    )
+    more = "" if is_hopeless else ", or raise `rotations` if the set may only be small"
+    closing.append(f"Loosen a restriction{more}.")
     opening = f"The identified set is empty: none of {rotations:,} rotations passed."
     error = shortfall(opening, scheme.restrictions, pass_rates, closing)
     tightest = (min(own, key=lambda reach: reach.slack).value if own else math.nan for own in found)

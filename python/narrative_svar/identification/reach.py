@@ -9,6 +9,7 @@ from .._native import Draws, Job
 from ..data.design import Design
 from ..restrictions.expressions import Restriction, Term, term_of
 from ..restrictions.nodes import LINEAR, Node
+from ..restrictions.prepare import Scheme
 from ..restrictions.resolve import Names, elements
 from ..results.statements import values_of
 
@@ -28,9 +29,11 @@ def _thresholds(term: Term) -> Iterator[Term]:
         yield term
 
 
-def _farthest(node: Node, sign: int, design: Design, trial: Draws, job: Job) -> tuple[float, bool]:
+def _farthest(
+    node: Node, sign: int, design: Design, trial: Draws, has_zeros: bool, job: Job
+) -> tuple[float, bool]:
     """The largest value of `sign` times a quantity, and whether that is exact."""
-    if node.operation in LINEAR:
+    if node.operation in LINEAR and not has_zeros:
         # On the unit sphere, a linear function reaches the length of its coefficients.
         all_shocks = [node._replace(shock=shock) for shock in range(len(design.variables))]
         first = trial._replace(impact=trial.impact[:1])
@@ -39,14 +42,16 @@ def _farthest(node: Node, sign: int, design: Design, trial: Draws, job: Job) -> 
 
 
 def reaches(
-    restriction: Restriction, design: Design, shocks: list[str], trial: Draws, job: Job
+    restriction: Restriction, design: Design, scheme: Scheme, trial: Draws, job: Job
 ) -> list[Reach]:
     """For each threshold in a restriction, the reach of its most binding item."""
     found = []
     for term in _thresholds(term_of(restriction)):
         (quantity, bound), sign = term.operands, 1 if term.operation[0] == ">" else -1
-        nodes = elements(quantity, Names(design, shocks))
-        farthest, is_exact = min(_farthest(node, sign, design, trial, job) for node in nodes)
+        nodes = elements(quantity, Names(design, scheme.shocks))
+        farthest, is_exact = min(
+            _farthest(node, sign, design, trial, bool(scheme.zeros), job) for node in nodes
+        )
         among = "any rotation" if is_exact else f"{len(trial.impact):,} trial rotations"
         extreme, slack = "largest" if sign > 0 else "smallest", farthest - sign * bound.value
         verdict = "so the threshold cannot be met" if is_exact else "short of the threshold"

@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._errors import DroppedDrawsWarning, NoDrawsError, warn
+from .._errors import DroppedDrawsWarning, NoDrawsError, OrderWarning, warn
 from .._native import Draws, Floats, Job, NormalInverseWishart, OmegaMethod, Search
 from ..data.design import Design
 from ..restrictions.nodes import Node, encode
 from ..restrictions.prepare import Scheme
+from ..restrictions.zeros import have_no_natural_order
 from ..results.posterior import Posterior
 from ..results.structural import label_draws
 from ..results.summary import Diagnostics
 from . import weights
+from .long_run import warn_if_explosive
 from .omega import log_omega_of_draws, narrative_parts
 from .shortfall import shortfall
 from .zeros import zero_log_weights
@@ -118,7 +120,7 @@ def _too_few(design: Design, scheme: Scheme, found: _Found, settings: Settings) 
             f"max_proposals={found.proposals * wanted // accepted:_}. The draws found so far are "
             "in this error's .posterior."
         )
-    elif found.explosive:
+    elif found.explosive and (settings.max_rotations is None or found.explosive == found.proposals):
         closing.append("Difference the data, use a Minnesota prior, or pass stable=False.")
     else:
         closing.append("Loosen or drop it, or raise max_proposals.")
@@ -142,6 +144,18 @@ def _warn_if_dropped(found: Diagnostics, settings: Settings) -> None:
         )
 
 
+def _advice_on_weights(scheme: Scheme, settings: Settings) -> str:
+    advice = ["Ask for more draws."]
+    if settings.omega is not None and narrative_parts(scheme.restrictions, scheme.conditions):
+        advice.append(
+            "Draws under which the narrative is very unlikely get large weights: use Type A in "
+            'place of Type B, or compare with likelihood="unconditional".'
+        )
+    if scheme.zeros and settings.max_rotations is None:
+        advice.append('Zeros bring weights of their own, which rotation_prior="conditional" drops.')
+    return " ".join(advice)
+
+
 def sample_posterior(
     design: Design, reduced_form: NormalInverseWishart, scheme: Scheme, settings: Settings
 ) -> Posterior:
@@ -161,6 +175,18 @@ def sample_posterior(
         raise _too_few(design, scheme, found, settings)
     posterior = _weigh(design, scheme, found, settings)
     diagnostics = posterior.diagnostics
-    weights.warn_if_degenerate(diagnostics.ess, diagnostics.pareto_k, diagnostics.accepted)
+    advice = _advice_on_weights(scheme, settings)
+    weights.warn_if_degenerate(diagnostics.ess, diagnostics.pareto_k, diagnostics.accepted, advice)
+    if not settings.stable:
+        warn_if_explosive(
+            found.draws, scheme, settings.job, "Pass stable=True, or difference the data."
+        )
+    if settings.max_rotations is not None and have_no_natural_order(scheme.zeros):
+        warn(
+            "Two shocks have equally many zeros. The conditional prior draws one of them first, so "
+            'the posterior depends on the order of the columns. With rotation_prior="uniform" it '
+            "does not.",
+            OrderWarning,
+        )
     _warn_if_dropped(diagnostics, settings)
     return posterior

@@ -47,15 +47,12 @@ def pareto_k(log_weights: Floats) -> float:
     return float((np.log1p(-rate * excess).sum() + 10 * 0.5) / (size + 10))
 
 
-def warn_if_degenerate(ess: float, k: float, count: int) -> None:
+def warn_if_degenerate(ess: float, k: float, count: int, advice: str) -> None:
     # The estimate of k is noisy, and does not by itself condemn weights that are nearly even.
     if ess < min(0.1 * count, 1000) or (k > 0.7 and ess < 0.5 * count):
         warn(
             f"The importance weights are degenerate: {count:,} draws count for {ess:,.0f} "
-            f"(effective sample size), and Pareto k is {k:.2f}. A few draws dominate, "
-            "mostly those under which the narrative is very unlikely. Ask for more draws, "
-            "use Type A in place of "
-            'Type B, or compare with likelihood="unconditional", which drops omega.',
+            f"(effective sample size), and Pareto k is {k:.2f}. {advice}",
             DegenerateWeightsWarning,
         )
 

@@ -33,6 +33,8 @@ class Term:
     # The first and last date of each window, or each horizon or lag twice.
     spans: tuple[tuple[Any, Any], ...] = ()
     series: Outside | None = None
+    # For part of a triangular scheme, the number of variables that it must be used with.
+    scheme_size: int = 0
     # How many variables, and how many spans, the term stands for.
     shape: tuple[int, int] = (1, 1)
 

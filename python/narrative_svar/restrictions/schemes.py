@@ -4,17 +4,22 @@ Each takes the model's variables in order. The shocks take the variables' names 
 gives others.
 """
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Set
+from dataclasses import replace
 
-from .._arguments import listed, quote_all
+from .._arguments import is_list, listed, quote_all
 from .._errors import RestrictionError
-from .expressions import Quantity, Restriction
+from .expressions import Quantity, Restriction, term_of
 from .shock import Labels, Shock
 
 Shocks = Iterable[Shock | str] | None
 
 
 def _pair(variables: Iterable[Hashable], shocks: Shocks) -> tuple[list[Hashable], list[Shock]]:
+    if not is_list(variables) or isinstance(variables, Set) or isinstance(shocks, Set):
+        raise RestrictionError(
+            f"A scheme takes lists in order, like var.variables, not {variables!r}."
+        )
     names = listed(variables)
     given = [str(name) for name in names] if shocks is None else listed(shocks)
     paired = [shock if isinstance(shock, Shock) else Shock(shock) for shock in given]
@@ -34,7 +39,7 @@ def _triangular(
         if place:
             restrictions.append(effect(shock, variables[:place]) == 0)
         restrictions.append(effect(shock, variables[place]) > 0)
-    return restrictions
+    return [Restriction(replace(term_of(r), scheme_size=len(variables))) for r in restrictions]
 
 
 def recursive(variables: Iterable[Hashable], shocks: Shocks = None) -> list[Restriction]:

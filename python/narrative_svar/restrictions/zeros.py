@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from .._arguments import quote
 from .._errors import RestrictionError
-from .nodes import Node
+from .nodes import LINEAR, ZERO, Node
 
 
 def zeros_in(conditions: Iterable[Node]) -> list[Node]:
@@ -32,6 +32,24 @@ def require_room(zeros: list[Node], shocks: Sequence[str], n: int) -> None:
         f"can have {n - 1}, and each later one has room for one fewer, because it must also be "
         f"orthogonal to those before it:{lines}"
     )
+
+
+def have_no_natural_order(zeros: list[Node]) -> bool:
+    """Whether two shocks have equally many zeros, but not the same ones."""
+    leaves = [zero.operands[0] for zero in zeros]
+    patterns = {
+        frozenset(leaf._replace(shock=0) for leaf in leaves if leaf.shock == shock)
+        for shock, _ in _counts(zeros)
+    }
+    return len(patterns) > len({len(pattern) for pattern in patterns})
+
+
+def plainly_signed(conditions: Iterable[Node], zeros: list[Node]) -> set[int]:
+    """The shocks that have a plain sign restriction, which the search meets by flipping."""
+    held = {zero.operands[0] for zero in zeros}
+    parts = (part for condition in conditions for part in condition.conjuncts())
+    sides = (side for part in parts if ZERO in part.operands for side in part.operands)
+    return {side.shock for side in sides if side.operation in LINEAR and side not in held}
 
 
 def pin_down(zeros: list[Node], n: int) -> bool:

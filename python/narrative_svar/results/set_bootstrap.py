@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .._arguments import fraction
+from .._errors import DataError
 from .._native import Floats
 from .paths import Responses
 
@@ -51,6 +52,10 @@ class SetBootstrap:
 
     def plot(self, *, prob: float = 0.9, **options: Any) -> Figure:
         """The identified set, with the band behind it. Other options are those of its `plot`."""
+        if "against" in options:
+            raise DataError(
+                "The band is already behind the set, so this figure takes no `against`."
+            )
         band = self._band(prob)
         options.setdefault("labels", ("identified set", f"{100 * prob:g}% bootstrap band"))
         return self._estimate.plot(band, **options)

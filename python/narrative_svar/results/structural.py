@@ -25,6 +25,7 @@ from .paths import Responses, Setting, VarianceShares
 from .statements import margins_of, values_of
 
 INITIAL = "initial conditions"
+Scale = tuple[Hashable, float]
 
 
 def _axis(labels: Iterable[Hashable]) -> pd.Index:
@@ -71,13 +72,14 @@ class StructuralResult:
         self,
         horizon: int,
         cumulative: Labels = (),
-        scale: tuple[Hashable, float] | None = None,
+        scale: Scale | Mapping[Shock | str, Scale] | None = None,
     ) -> Responses:
         """Impulse responses to shocks of one standard deviation, from impact to `horizon`.
 
         Args:
             cumulative: The variables whose responses are summed over the horizons. True is all.
             scale: A variable and a size. Each shock of each draw is rescaled to have that impact.
+                A dict gives one for each of some shocks, and leaves the others as they are.
         """
         summed = np.flatnonzero(self._summed(cumulative))
         impact = np.ascontiguousarray(self._draws.impact[:, :, : self._named()])
@@ -147,7 +149,7 @@ class StructuralResult:
         horizon: int,
         *,
         exog: pd.DataFrame | pd.Series | ArrayLike | None = None,
-        shocks: bool = True,
+        shocks: bool | None = None,
         seed: int | None = None,
     ) -> Forecast:
         """A path for each draw, over the `horizon` periods after the sample.
@@ -155,12 +157,14 @@ class StructuralResult:
         Args:
             exog: The future values of the model's exogenous regressors.
             shocks: Whether to draw future shocks. If not, each path is its draw's expectation.
+                By default they are drawn for a posterior, and not for an identified set.
             seed: Of those shocks. By default, the result's own.
         """
         dates = future_dates(self._design.calendar, whole("horizon", horizon, 1)).rename("date")
         count, n, _ = self._draws.impact.shape
         rng = np.random.default_rng([1, self._seed if seed is None else choose_seed(seed)])
-        future = rng.standard_normal((count * flag("shocks", shocks), len(dates), n))
+        is_random = not self._is_set if shocks is None else flag("shocks", shocks)
+        future = rng.standard_normal((count * is_random, len(dates), n))
         paths = self._project(future_regressors(self._design, dates, exog), future)
         coords = {"date": dates, "variable": _axis(self._design.variables)}
         return Forecast(xr.DataArray(paths, coords, ("draw", *coords)), self._setting)
@@ -261,17 +265,25 @@ class StructuralResult:
         count, n, _ = self._draws.impact.shape
         return np.empty((count, whole("horizon", horizon) + 1, n, self._named()))
 
-    def _rescaled(self, impact: Floats, scale: tuple[Hashable, float]) -> Floats:
-        if len(listed(scale)) != 2 or isinstance(scale, Mapping):
-            raise DataError(f'scale is a variable and a size, like ("rate", 0.25), not {scale!r}.')
-        variable, size = scale
-        own = impact[:, [position("variable", variable, self._design.variables)]]
-        if not own.all():
-            raise DataError(
-                f"A shock has no impact on {quote(variable)}, so it cannot set a scale."
-            )
-        scaled: Floats = impact / own * nonzero("The size in scale", size)
-        return np.ascontiguousarray(scaled)
+    def _rescaled(self, impact: Floats, scale: Scale | Mapping[Shock | str, Scale]) -> Floats:
+        scales: Mapping[Any, Scale]
+        scales = scale if isinstance(scale, Mapping) else dict.fromkeys(self._shocks, scale)
+        scaled = impact.copy()
+        for shock, pair in scales.items():
+            if len(listed(pair)) != 2:
+                raise DataError(
+                    f'scale is a variable and a size, like ("rate", 0.25), not {pair!r}.'
+                )
+            name, (variable, size) = getattr(shock, "name", shock), pair
+            column = position("shock", name, self._shocks)
+            row = self._draws.impact[:, position("variable", variable, self._design.variables)]
+            if (np.abs(row[:, column]) <= 1e-12 * np.abs(row).max(axis=1)).any():
+                raise DataError(
+                    f"The shock {quote(name)} has no impact on {quote(variable)}, so that cannot "
+                    "set its scale. Rescale chosen shocks with scale={shock: (variable, size)}."
+                )
+            scaled[:, :, column] *= nonzero("The size in scale", size) / row[:, [column]]
+        return scaled
 
     def _decompose(self, start: Hashable, end: Hashable) -> tuple[Floats, slice]:
         design = self._design

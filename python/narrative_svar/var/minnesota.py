@@ -75,7 +75,10 @@ class _Family:
 
 def fit_minnesota(prior: Minnesota, design: Design) -> tuple[Minnesota, Belief]:
     """The prior with a number for each "auto", and what it believes."""
-    family, free = _Family(prior, design), [n for n in _RANGES if getattr(prior, n) == "auto"]
+    family = _Family(prior, design)
+    if not family.own.any():  # no variable is believed to have a unit root
+        prior = replace(prior, sum_of_coefficients=None)
+    free = [name for name in _RANGES if getattr(prior, name) == "auto"]
     rows = np.hstack([design.arrays.x, design.arrays.y])
     summary = triangle_of(rows)
 

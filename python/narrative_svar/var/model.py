@@ -170,7 +170,7 @@ class VAR:
             stable=flag("stable", stable),
             prior="" if self._evidence is None else self._describe_prior(),
             job=Job.on(threads),
-            progress=None if progress is None else flag("progress", progress),
+            progress=progress,
         )
         scheme = prepare(restrictions, self._design)
         return sample_posterior(self._design, self._posterior, scheme, settings)
@@ -195,10 +195,9 @@ class VAR:
             NoDrawsError: No rotation passed. It shows the pass rates and each threshold's reach.
         """
         search = whole("rotations", rotations, 1), choose_seed(seed)
-        shown = None if progress is None else flag("progress", progress)
         fit, scheme = self._least_squares, prepare(restrictions, self._design)
         estimate = fit.mean, fit.scale_factor / fit.degrees**0.5
-        return find_set(self._design, estimate, scheme, search, Job.on(threads), shown)
+        return find_set(self._design, estimate, scheme, search, Job.on(threads), progress)
 
     def _describe_prior(self) -> str:
         name = type(self._prior).__name__

@@ -22,8 +22,8 @@ mod _core {
     use crate::sampler::{evaluate, haar, sample, zero_log_weights};
     #[pymodule_export]
     use crate::var::{
-        decompose, historical_decomposition, impulse_responses, project, quantiles, shock_history,
-        shock_statistics, structural_shocks, variance_shares,
+        count_explosive, decompose, historical_decomposition, impulse_responses, project,
+        quantiles, shock_history, shock_statistics, structural_shocks, variance_shares,
     };
 
     #[pymodule_init]

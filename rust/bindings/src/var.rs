@@ -134,3 +134,9 @@ pub fn shock_statistics(
         core::shock_statistics(data, draws, named, statistics, bounds, control)
     })
 }
+
+#[pyfunction]
+pub fn count_explosive(py: Python, draws: DrawArrays, job: Job) -> PyResult<usize> {
+    let draws = draws.view()?;
+    job.run(py, |control| core::count_explosive(draws, control))
+}

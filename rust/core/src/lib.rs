@@ -25,6 +25,7 @@ pub use sampler::{Budget, Outcome, RotationPrior, Sampler, Source, evaluate, haa
 pub use simd::simd_path;
 pub use structure::NormalInverseWishart;
 pub use var::{
-    Data, Draws, Shape, decompose, historical_decomposition, impulse_responses, project, quantiles,
-    shock_history, shock_statistics, structural_shocks, variance_shares, zero_log_weights,
+    Data, Draws, Shape, count_explosive, decompose, historical_decomposition, impulse_responses,
+    project, quantiles, shock_history, shock_statistics, structural_shocks, variance_shares,
+    zero_log_weights,
 };

@@ -17,6 +17,7 @@ pub(crate) use responses::responses_of_one;
 pub use responses::{impulse_responses, variance_shares};
 pub use shock_statistics::shock_statistics;
 pub use shocks::{shock_history, structural_shocks};
+pub use stability::count_explosive;
 pub(crate) use stability::is_stable;
 pub use volume::zero_log_weights;
 

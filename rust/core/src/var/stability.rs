@@ -1,5 +1,8 @@
-use super::Shape;
+use rayon::prelude::*;
+
+use super::{Draws, Shape};
 use crate::simd::vectorized;
+use crate::{Control, Result};
 
 /// Enough to tell a root within rounding of the unit circle.
 const SQUARINGS: usize = 60;
@@ -43,6 +46,16 @@ pub(crate) fn is_stable(coefficients: &[f64], shape: Shape) -> bool {
         }
     }
     false
+}
+
+/// How many draws of B have a root on or outside the unit circle.
+pub fn count_explosive(draws: Draws, control: &Control) -> Result<usize> {
+    let shape = draws.shape;
+    let each = draws
+        .coefficients
+        .par_chunks(shape.regressors * shape.variables);
+    each.map(|b| control.check().map(|()| usize::from(!is_stable(b, shape))))
+        .sum()
 }
 
 /// Adds to `out` the sum of the rows of `matrix`, each times its weight.
