@@ -38,10 +38,9 @@ class IdentifiedSet(StructuralResult):
     def __init__(
         self, design: Design, draws: Draws, scheme: Scheme, job: Job, rotations: int, seed: int
     ) -> None:
-        super().__init__(design, draws, scheme.shocks, job, seed)
         count = len(draws.impact)
-        self.restrictions = tuple(scheme.restrictions)
-        self.diagnostics = Diagnostics(rotations, count, count, -math.inf, np.zeros(count), seed)
+        diagnostics = Diagnostics(rotations, count, count, -math.inf, np.zeros(count), seed)
+        super().__init__(design, draws, scheme, job, diagnostics)
         self._scheme = scheme
 
     def __repr__(self) -> str:
@@ -124,9 +123,7 @@ def find_set(
         draws, pass_rates = solve(scheme.conditions, rotations, shown)
     if not len(draws.impact):
         trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)[0]
-        error = _empty(design, scheme, rotations, pass_rates, trial, job)
-        error.draws, error.seed = label_draws(design, draws, scheme.shocks), seed
-        raise error
+        raise _empty(design, scheme, (rotations, seed), pass_rates, trial, job)
     if is_point:
         named = draws.impact[:, :, : len(scheme.shocks)]
         _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
@@ -138,11 +135,12 @@ def find_set(
 def _empty(
     design: Design,
     scheme: Scheme,
-    rotations: int,
+    search: tuple[int, int],
     pass_rates: list[list[float]],
     trial: Draws,
     job: Job,
 ) -> NoDrawsError:
+    rotations, seed = search
     found = [reaches(r, design, scheme, trial, job) for r in scheme.restrictions]
     closing = [reach.text for own in found for reach in own]
     is_hopeless = pin_down(scheme.zeros, len(design.variables)) or any(
@@ -151,8 +149,17 @@ def _empty(
     more = "" if is_hopeless else ", or raise `rotations` if the set may only be small"
     closing.append(f"Loosen a restriction{more}.")
     opening = f"The identified set is empty: none of {rotations:,} rotations passed."
-    error = shortfall(opening, scheme.restrictions, pass_rates, closing)
+    none = label_draws(design, trial._replace(impact=trial.impact[:0]), scheme.shocks)
+    error = shortfall(
+        opening,
+        scheme.restrictions,
+        pass_rates,
+        closing,
+        draws=none,
+        posterior=None,
+        proposals=rotations,
+        seed=seed,
+    )
     tightest = (min(own, key=lambda reach: reach.slack).value if own else math.nan for own in found)
     error.pass_rates["reach"] = list(tightest)
-    error.posterior, error.accepted, error.proposals = None, 0, rotations
     return error

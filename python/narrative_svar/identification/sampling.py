@@ -126,11 +126,18 @@ def _too_few(design: Design, scheme: Scheme, found: _Found, settings: Settings) 
         closing.append("Loosen or drop it, or raise max_proposals.")
     opening = f"Only {accepted:,} of {wanted:,} draws passed in {found.proposals:,} proposals."
     restrictions = scheme.restrictions if found.pass_rates else []
-    error = shortfall(opening, restrictions, found.pass_rates, closing)
-    error.posterior = _weigh(design, scheme, found, settings) if accepted else None
-    error.draws = label_draws(design, found.draws, scheme.shocks)
-    error.accepted, error.proposals, error.seed = accepted, found.proposals, settings.seed
-    return error
+    # Weighing resamples the draws in place, so it comes before they are labelled.
+    posterior = _weigh(design, scheme, found, settings) if accepted else None
+    return shortfall(
+        opening,
+        restrictions,
+        found.pass_rates,
+        closing,
+        draws=label_draws(design, found.draws, scheme.shocks),
+        posterior=posterior,
+        proposals=found.proposals,
+        seed=settings.seed,
+    )
 
 
 def _warn_if_dropped(found: Diagnostics, settings: Settings) -> None:

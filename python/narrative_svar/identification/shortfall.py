@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._errors import NoDrawsError
 from ..restrictions.expressions import Restriction
+from ..results.posterior import Posterior
 
 
 def _percent(rate: float) -> str:
@@ -18,6 +20,11 @@ def shortfall(
     restrictions: Sequence[Restriction],
     pass_rates: list[list[float]],
     closing: Sequence[str],
+    *,
+    draws: xr.Dataset,
+    posterior: Posterior | None,
+    proposals: int,
+    seed: int,
 ) -> NoDrawsError:
     index = pd.Index([repr(restriction) for restriction in restrictions], name="restriction")
     rates = pd.DataFrame(pass_rates, index, ["alone", "given_earlier"], dtype=float)
@@ -31,5 +38,6 @@ def shortfall(
             f"The tightest is {rates['given_earlier'].idxmin()}.",
         ]
     error = NoDrawsError("\n".join([*lines, *closing]))
-    error.pass_rates = rates
+    error.pass_rates, error.draws, error.posterior = rates, draws, posterior
+    error.accepted, error.proposals, error.seed = draws.sizes["draw"], proposals, seed
     return error

@@ -1,1 +1,1 @@
-"""Figures. Results import this package only when they draw, because matplotlib loads slowly."""
+"""Figures. Only `panels` is imported before one is drawn, because matplotlib loads slowly."""

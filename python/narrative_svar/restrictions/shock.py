@@ -149,3 +149,8 @@ class Shock:
         spans = tuple((first.items[i % starts], last.items[i % ends]) for i in range(count))
         shape = max(len(variables), 1), count
         return Term(operation, text, shock=self.name, variables=variables, spans=spans, shape=shape)
+
+
+def name_of(label: Any) -> Any:
+    """A shock's name, where either the shock or its name may be given."""
+    return label.name if isinstance(label, Shock) else label

@@ -16,7 +16,7 @@ from .._native import Floats, Job
 from ..data.design import Design
 from ..plots.panels import Chart, Line, Panel
 from ..restrictions.resolve import BASELINE, OTHER
-from ..restrictions.shock import Labels, Shock
+from ..restrictions.shock import Labels, Shock, name_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 _LABELS = ("posterior", "baseline")
 
 
-def _shock_names(shocks: Any) -> list[Any]:
-    return [shock.name if isinstance(shock, Shock) else shock for shock in listed(shocks)]
+def product_index(levels: Sequence[Any], names: Sequence[Hashable]) -> pd.MultiIndex:
+    """Every combination. The levels keep their own order, so .loc slices without a sort."""
+    codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+    return pd.MultiIndex(levels, list(codes), names=list(names))
 
 
 class Setting(NamedTuple):
@@ -95,6 +97,8 @@ class Paths:
         if "variable" in self.draws.dims or variables is not None:
             names = self._chosen("variable", variables, self._labels("variable"))
 
+        references, times = {name: self._references(name) for name in names}, self._axis()
+
         def title(name: Hashable) -> str:
             return (titles or {}).get(name, str(name))
 
@@ -104,8 +108,8 @@ class Paths:
                 shock="" if shock is None else self._shock_title(shock, title(shock)),
                 variable="" if variable is None else title(variable),
                 layers=layers,
-                references=self._references(variable),
-                times=self._axis(),
+                references=references[variable],
+                times=times,
             )
 
         panels = [[panel(shock, variable) for variable in names] for shock in shown]
@@ -134,7 +138,7 @@ class Paths:
 
     def _chosen(self, axis: str, given: Any, default: list[Hashable]) -> list[Hashable]:
         known = self._labels(axis)
-        names = default if given is None else _shock_names(given)
+        names = default if given is None else [name_of(label) for label in listed(given)]
         if not names:
             raise DataError(f"There is no {axis} to show.")
         return [known[position(axis, name, known)] for name in names]
@@ -179,10 +183,7 @@ class Paths:
 
     def _frame(self, values: Floats, columns: list[str]) -> pd.DataFrame:
         axes = self.draws.dims[:0:-1]
-        # Levels that keep the order of the axes let .loc slice without a sort.
-        levels = [self.draws.indexes[axis] for axis in axes]
-        codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
-        index = pd.MultiIndex(levels, list(codes), names=axes)
+        index = product_index([self.draws.indexes[axis] for axis in axes], axes)
         return pd.DataFrame(values.T.reshape(len(columns), -1).T, index, columns)
 
 

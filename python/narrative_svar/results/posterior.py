@@ -23,9 +23,7 @@ class Posterior(StructuralResult):
         facts: Mapping[str, str],
     ) -> None:
         """`facts` are the lines of the summary that only the method knows."""
-        super().__init__(design, draws, scheme.shocks, job, diagnostics.seed)
-        self.restrictions = tuple(scheme.restrictions)
-        self.diagnostics = diagnostics
+        super().__init__(design, draws, scheme, job, diagnostics)
         self._facts = facts
 
     def __repr__(self) -> str:

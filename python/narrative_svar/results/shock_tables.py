@@ -1,7 +1,6 @@
 """What the identified shocks look like, in tables that never hold all their draws at once."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +8,17 @@ import pandas as pd
 from .. import _core
 from .._native import Draws, Floats, Job
 from ..data.design import Design
+from .paths import product_index
 
 
 def spread(
     values: Floats, shocks: Sequence[str], axis: str, labels: Sequence[Hashable]
 ) -> pd.DataFrame:
     """The mean and the extremes over the draws of `values (draw, shock, label)`."""
-    index = index_of(shocks, axis, pd.Index(labels))
+    index = product_index([shocks, labels], ["shock", axis])
     flat = values.reshape(len(values), -1)
     columns = {"lower": flat.min(axis=0), "mean": flat.mean(axis=0), "upper": flat.max(axis=0)}
     return pd.DataFrame(columns, index)
-
-
-def index_of(shocks: Sequence[str], axis: str, labels: pd.Index) -> pd.MultiIndex:
-    codes = np.indices([len(shocks), len(labels)]).reshape(2, -1)
-    levels: list[Any] = [pd.Index(shocks), labels]
-    return pd.MultiIndex(levels, list(codes), names=["shock", axis])
 
 
 def _statistics(design: Design, draws: Draws, named: int, job: Job) -> tuple[Floats, Floats]:
@@ -54,6 +48,6 @@ def episodes(
             "share_smallest": shares(statistics[..., 2]),
             "share_largest": shares(statistics[..., 3]),
         },
-        index_of(shocks, "date", design.dates),
+        product_index([shocks, design.dates], ["shock", "date"]),
     )
     return table[np.maximum(-table["lower"], table["upper"]) >= threshold]

@@ -17,12 +17,14 @@ from ..data.design import Design
 from ..data.future import future_dates, future_regressors
 from ..data.tables import as_table
 from ..restrictions.expressions import Quantity, Restriction, Restrictions, flatten, term_of
+from ..restrictions.prepare import Scheme
 from ..restrictions.resolve import BASELINE, OTHER, Names, elements, resolve
-from ..restrictions.shock import Labels, Shock
+from ..restrictions.shock import Labels, Shock, name_of
 from . import shock_tables
 from .dated_paths import Counterfactual, Decomposition, Forecast, Shocks
 from .paths import Responses, Setting, VarianceShares
 from .statements import margins_of, values_of
+from .summary import Diagnostics
 
 INITIAL = "initial conditions"
 Scale = tuple[Hashable, float]
@@ -57,10 +59,11 @@ class StructuralResult:
     _is_set = False
 
     def __init__(
-        self, design: Design, draws: Draws, shocks: Sequence[str], job: Job, seed: int
+        self, design: Design, draws: Draws, scheme: Scheme, job: Job, diagnostics: Diagnostics
     ) -> None:
-        self._setting, self._seed = Setting(design, job, self._is_set), seed
-        self._design, self._draws, self._shocks, self._job = design, draws, list(shocks), job
+        self.restrictions, self.diagnostics = tuple(scheme.restrictions), diagnostics
+        self._setting = Setting(design, job, self._is_set)
+        self._design, self._draws, self._shocks, self._job = design, draws, scheme.shocks, job
         draws.coefficients.flags.writeable = draws.impact.flags.writeable = False
 
     @cached_property
@@ -136,8 +139,7 @@ class StructuralResult:
         "other" stands for all unnamed shocks. To remove a shock, list all the rest.
         """
         known = [*self._shocks, OTHER]
-        names = (shock.name if isinstance(shock, Shock) else shock for shock in listed(shocks))
-        kept = sorted({position("shock", name, known) for name in names})
+        kept = sorted({position("shock", name_of(shock), known) for shock in listed(shocks)})
         parts, window = self._decompose(start, end)
         path = parts[..., [*kept, -1]].sum(axis=-1, keepdims=True)
         label = " + ".join(known[index] for index in kept) or BASELINE
@@ -162,7 +164,9 @@ class StructuralResult:
         """
         dates = future_dates(self._design.calendar, whole("horizon", horizon, 1)).rename("date")
         count, n, _ = self._draws.impact.shape
-        rng = np.random.default_rng([1, self._seed if seed is None else choose_seed(seed)])
+        rng = np.random.default_rng(
+            [1, self.diagnostics.seed if seed is None else choose_seed(seed)]
+        )
         is_random = not self._is_set if shocks is None else flag("shocks", shocks)
         future = rng.standard_normal((count * is_random, len(dates), n))
         paths = self._project(future_regressors(self._design, dates, exog), future)
@@ -274,7 +278,7 @@ class StructuralResult:
                 raise DataError(
                     f'scale is a variable and a size, like ("rate", 0.25), not {pair!r}.'
                 )
-            name, (variable, size) = getattr(shock, "name", shock), pair
+            name, (variable, size) = name_of(shock), pair
             column = position("shock", name, self._shocks)
             row = self._draws.impact[:, position("variable", variable, self._design.variables)]
             if (np.abs(row[:, column]) <= 1e-12 * np.abs(row).max(axis=1)).any():

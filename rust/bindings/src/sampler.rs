@@ -25,7 +25,8 @@ pub struct Search {
     stable: bool,
 }
 
-/// Accepted draws, proposals, dropped and explosive reduced forms and, if the search fell short, pass rates.
+/// Accepted draws, proposals, dropped and explosive reduced forms and, if the search fell short,
+/// pass rates.
 type Found = (usize, u64, usize, usize, Vec<[f64; 2]>);
 
 #[pyfunction]

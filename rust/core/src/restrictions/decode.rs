@@ -32,8 +32,8 @@ pub const OPCODES: [&str; 24] = [
 /// Reads restrictions from postfix code, and returns those left on the stack.
 ///
 /// `code` is `(row, 5)`: operation, shock, variable, first, last. `first` is a horizon, a lag, the
-/// start of a window, a position in `constants`, a parameter's column, an outside series, or the number of parts that
-/// `&` and `|` join. `last` is the end of a window.
+/// start of a window, a position in `constants`, a parameter's column, an outside series, or the
+/// number of parts that `&` and `|` join. `last` is the end of a window.
 pub fn decode(code: &[i64], constants: &[f64]) -> Result<Vec<Condition>> {
     let mut stacks = Stacks::default();
     for (index, row) in code.chunks(5).enumerate() {

@@ -162,7 +162,7 @@ impl Sampler {
             chunk.proposals += 1;
             return control.check();
         }
-        machine.load(|index, lanes| lanes.fill(reduced_form[index]));
+        machine.load_shared(reduced_form);
         let (mut tried, mut found) = (0, None);
         while found.is_none() && tried < tries {
             control.check()?;

@@ -73,8 +73,13 @@ impl<'a> Machine<'a> {
     /// A machine whose inputs are the same in all lanes.
     pub fn at(program: &'a Program, inputs: &[f64]) -> Self {
         let mut machine = Self::new(program);
-        machine.load(|index, lanes| lanes.fill(inputs[index]));
+        machine.load_shared(inputs);
         machine
+    }
+
+    /// Sets each input to the same value in all lanes.
+    pub fn load_shared(&mut self, inputs: &[f64]) {
+        self.load(|index, lanes| lanes.fill(inputs[index]));
     }
 
     /// Sets each input through `fill(index, lanes)`, and computes what depends on inputs alone.

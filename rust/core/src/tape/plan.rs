@@ -76,7 +76,7 @@ impl Pilot {
         let mut loaded = false;
         Self::run(graph, tests, vectors, |machine, _| {
             if !std::mem::replace(&mut loaded, true) {
-                machine.load(|index, lanes| lanes.fill(inputs[index]));
+                machine.load_shared(inputs);
             }
             control.check()
         })
