@@ -149,3 +149,20 @@ def test_true_narratives_recover_the_true_impact():
     )
     assert np.all((narrow["lower"] < impact[:, 0]) & (impact[:, 0] < narrow["upper"]))
     assert np.all(narrow["upper"] - narrow["lower"] < 0.6 * (wide["upper"] - wide["lower"]))
+
+
+@pytest.mark.parametrize("method", ["auto", "monte_carlo"])
+@pytest.mark.parametrize(
+    "fixed",
+    [a.correlation(outside) > 0.3, a.long_run("y") > 0, a.variance_share("x", 3) > 0.3],
+    ids=repr,
+)
+def test_omega_holds_the_rest_of_a_compound_restriction_at_the_draws_value(fixed, method):
+    event = (fixed & (a.at("2002Q1") < 0.5)) | (a.at("2001Q1") > 1)
+    restrictions, options = [a.response("x") > 0, event], {"draws": 200, "seed": 7}
+    accepted = ns.VAR(DATA, 2).sample(restrictions, likelihood="unconditional", **options)
+    holds = twin(accepted, DATA, 2).holds([fixed], outside=outside)
+    assert 0 < holds.mean() < 1
+    expected = -np.log(1 - (1 - holds * stats.norm.cdf(0.5)) * stats.norm.cdf(1))
+    found = ns.VAR(DATA, 2).sample(restrictions, omega=method, **options).diagnostics
+    assert np.abs(found.log_weights - expected).max() < 1e-12 + 4.5 * found.omega_error
