@@ -5,7 +5,7 @@ export PYO3_PYTHON := $(abspath $(BIN)/python)
 
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint bench wheel
+.PHONY: demo test lint bench bench-kernels wheel
 
 demo: .venv/installed
 	$(BIN)/narrative-svar demo --out output/demo
@@ -19,10 +19,14 @@ lint: .venv/installed .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 
-bench: .venv/installed .venv/tools
+bench: .venv/installed
+	$(BIN)/pip install --quiet --group bench
 	$(BIN)/python -m benches
+
+bench-kernels:
+	cargo bench --locked -p narrative-svar-core --features bench --bench kernels
 
 wheel: .venv/created
 	$(BIN)/pip wheel --no-deps --wheel-dir dist .

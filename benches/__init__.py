@@ -1,1 +1,1 @@
-"""Times the library beside NumPy. Run `make bench`."""
+"""Times the library beside NumPy, tsecon and a floor. Run `make bench`."""

@@ -1,60 +1,113 @@
-"""Prints the table of docs/performance.md."""
+"""Prints the tables of docs/performance.md."""
 
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benches.jobs import Job, kernel_jobs, volcker_job
+from benches import floor
+from benches.job import Job, Result, Side
+from benches.kernels import haar_job, omega_jobs
 from benches.memory import peak_megabytes
-from benches.sets import optimism_job, see_jobs
+from benches.posteriors import large_model, paper_jobs
+from benches.sets import optimism, see_job
 from narrative_svar import _core
 
-ROUNDS = 7
+ROUNDS = 5
+# A quick side runs again within its round, so that one hiccup of the machine does not decide it.
+LEAST_SECONDS = 0.3
 
 
-def race(job: Job) -> tuple[float, float]:
-    """The least seconds that each side takes, in rounds that alternate between them."""
-    found, expected = job.library(), job.numpy()
-    if abs(found - expected) > job.tolerance:
-        sys.exit(f"{job.name}: the library gives {found}, but NumPy gives {expected}")
-    times = np.empty((ROUNDS, 2))
-    for row in times:
-        for side, run in enumerate([job.library, job.numpy]):
-            start = perf_counter()
-            run()
-            row[side] = perf_counter() - start
-    return times[:, 0].min() / job.repeats, times[:, 1].min()
+def timed(side: Side) -> tuple[float, Result]:
+    """The seconds for each unit."""
+    start, runs = perf_counter(), 0
+    while (elapsed := perf_counter() - start) < LEAST_SECONDS or not runs:
+        result, runs = side(), runs + 1
+    return elapsed / runs / result.count, result
+
+
+def race(*sides: Side) -> list[float]:
+    """The median seconds for each unit, over rounds that go through the sides in turn."""
+    return np.median([[timed(side)[0] for side in sides] for _ in range(ROUNDS)], axis=0).tolist()
 
 
 def duration(seconds: float) -> str:
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:.3g} {unit}"
+    scale, unit = next(
+        u for u in [(1, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")] if seconds * u[0] >= 1
+    )
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.3g}' if ratio >= 10 else f'{ratio:.1f}'):,g}"
+
+
+def compare(job: Job) -> list[str]:
+    sides = [partial(job.library, job.count, 1), job.batched, job.ported, job.tsecon]
+    rounds = np.full((ROUNDS, len(sides) + 1), np.nan)
+    for row in rounds:
+        row[0], own = timed(sides[0])
+        if job.floor:
+            row[-1] = job.floor(floor.measure(), own) / own.count
+        for index, side in enumerate(sides):
+            if index and side:
+                row[index], other = timed(side)
+                if other.statistic and abs(other.statistic - own.statistic) > job.tolerance:
+                    sys.exit(f"{job.name}: the library gives {own}, but NumPy gives {other}")
+    own, *others, least = np.median(rounds, axis=0)
+    cells = [f"{duration(x)} ({times(x / own)})" if x > 0 else "" for x in others]
+    last = f"{duration(least)} ({own / least:.2f})" if least > 0 else ""
+    return [job.name, duration(own), *cells, last]
+
+
+def scaling(job: Job) -> list[str]:
+    small, large, shared = race(
+        *(
+            partial(job.library, size * job.count, threads)
+            for size, threads in [(1, 1), (10, 1), (10, 2)]
+        )
+    )
+    return [job.name, f"{10 * large / small:.1f}", f"{large / shared:.2f}"]
+
+
+def print_table(headings: list[str], row: Callable[[Job], list[str]], jobs: list[Job]) -> None:
+    print("| " + " | ".join(headings) + " |\n| --- |" + " --: |" * (len(headings) - 1))
+    for job in jobs:
+        print("| " + " | ".join(row(job)) + " |", flush=True)
+    print()
 
 
 def main() -> None:
     # A child inherits its parent's peak, so this comes while the parent is still small.
     sizes = [(unit, count) for unit in ("simulations", "rotations") for count in (10**6, 10**8)]
     peaks = {size: peak_megabytes(*size) for size in sizes}
-    jobs, folder = list(kernel_jobs()), os.environ.get("NARRATIVE_SVAR_DATA")
+    folder = os.environ.get("NARRATIVE_SVAR_DATA")
+    papers = [*paper_jobs(Path(folder)), see_job(Path(folder))] if folder else []
+    jobs = [*papers, haar_job(3), haar_job(6), *omega_jobs()]
+    print(f"One thread, {_core.SIMD}, NumPy {np.__version__}, median of {ROUNDS}\n")
+    sides = ["narrative-svar", "batched NumPy", "NumPy port", "tsecon", "floor"]
+    print_table(["for each draw or rotation", *sides], compare, jobs)
+    print_table(["job", "ten times the work", "two threads"], scaling, jobs[:-2])
+
+    alone, paired = np.median(
+        [[floor.measure(copies).bare_loop for copies in (1, 2)] for _ in range(ROUNDS)], axis=0
+    )
+    print(f"Two bare loops at once do {2 * alone / paired:.2f} times the work of one")
+    for search, draws in [("auto", 1000), ("assignment", 5)]:
+        seconds = timed(partial(large_model, search, draws))[0]
+        print(
+            f"20 variables, 6 shocks, 50 signs, search={search}: {duration(seconds)} for each draw"
+        )
     if folder:
-        jobs += [volcker_job(Path(folder)), *see_jobs(Path(folder))]
-    print(f"One thread, {_core.SIMD}, NumPy {np.__version__}, best of {ROUNDS}\n")
-    print("| job | narrative-svar | NumPy | ratio |\n| --- | --: | --: | --: |")
-    with threadpool_limits(1):
-        for job in jobs:
-            own, other = race(job)
-            ratio = float(f"{other / own:.3g}")
-            print(f"| {job.name} | {duration(own)} | {duration(other)} | {ratio:,g} |", flush=True)
-        print()
-        if folder:
-            zeros, signs = race(job := optimism_job(Path(folder)))
-            print(
-                f"{job.name}: {duration(zeros)} and {duration(signs)}, or {zeros / signs:.2f} times"
-            )
+        zero, sign = race(
+            *(partial(optimism, Path(folder), has_zero) for has_zero in (True, False))
+        )
+        print(f"The optimism shock: its zero and weights take {zero / sign:.2f} times as long")
     for (unit, count), peak in peaks.items():
         print(f"Peak memory of the process at {count:,} {unit}: {peak:.1f} MB")
     if not folder:
@@ -62,4 +115,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main()

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import narrative_svar as ns
-from benches.jobs import EVENT, impact_responses
+from benches.kernels import EVENT, impact_responses
 
 
 def peak_megabytes(unit: str, count: int) -> float:

@@ -1,14 +1,13 @@
 """The jobs on identified sets and on zero restrictions, with their NumPy sides."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import narrative_svar as ns
-from benches.baselines import Floats, generator
-from benches.jobs import Job
+from benches.job import Job, Result
+from benches.numpy_kernels import Floats, generator
 
 ROTATIONS, LAGS = 1_500_000, 24
 OUTPUT, ACTIVITY, PRICE = OIL = ["oil_production_growth", "real_activity", "real_oil_price"]
@@ -65,7 +64,7 @@ class NumpySee:
         return np.concatenate(found)
 
 
-def see_jobs(folder: Path) -> Iterator[Job]:
+def see_job(folder: Path) -> Job:
     data = pd.read_csv(folder / "kilian2009_oil.csv", index_col="date")[:"2004-09"]
     supply, demand, specific = (ns.Shock(name) for name in ["supply", "demand", "specific"])
     see = [
@@ -82,24 +81,25 @@ def see_jobs(folder: Path) -> Iterator[Job]:
     ]
     var, numpy = ns.VAR(data[OIL], LAGS), NumpySee(data)
 
-    def library() -> float:
-        found = var.identified_set(see, rotations=ROTATIONS, seed=1, threads=1, progress=False)
-        return found.diagnostics.accepted
+    def library(count: int, threads: int) -> Result:
+        found = var.identified_set(see, rotations=count, seed=1, threads=threads, progress=False)
+        return Result(count, found.diagnostics.accepted)
 
-    name = "The oil set, 1.5 million rotations, against"
-    yield Job(f"{name} batched QR", library, lambda: len(numpy.by_qr()), 160)
-    yield Job(f"{name} a column at a time", library, lambda: len(numpy.by_columns()), 160)
+    return Job(
+        "The oil set under SEE",
+        library,
+        ROTATIONS,
+        160,
+        batched=lambda: Result(ROTATIONS, len(numpy.by_qr())),
+        ported=lambda: Result(ROTATIONS, len(numpy.by_columns())),
+        floor=lambda costs, found: 3 * found.count * costs.normal,
+    )
 
 
-def optimism_job(folder: Path) -> Job:
-    """Both sides are the library: with the zero and its weights, and with the sign alone."""
+def optimism(folder: Path, has_zero: bool) -> Result:
+    """The library with the zero and its weights, or with the sign alone."""
     var = ns.VAR(pd.read_csv(folder / "arw2018_optimism.csv", index_col="date"), 4)
-    optimism, draws = ns.Shock("optimism"), 50_000
-    sign, zero = optimism.response("stock_prices") > 0, optimism.response("productivity") == 0
-
-    def run(*restrictions: ns.Restriction) -> float:
-        found = var.sample(restrictions, draws=draws, seed=1, threads=1, progress=False)
-        return found.diagnostics.accepted
-
-    name = f"The optimism shock, {draws:,} draws, with and without its zero"
-    return Job(name, lambda: run(sign, zero), lambda: run(sign), 0)
+    shock, draws = ns.Shock("optimism"), 50_000
+    restrictions = [shock.response("stock_prices") > 0, shock.response("productivity") == 0]
+    var.sample(restrictions[: 1 + has_zero], draws=draws, seed=1, threads=1, progress=False)
+    return Result(draws)

@@ -33,3 +33,18 @@ def twin(result, data, lags):
     """The reference reading of a result whose model has a constant."""
     names = result.draws["shock"].to_numpy()
     return World.of_draws(*arrays(result), data, lags, names, np.ones((len(data), 1)))
+
+
+def signed_model(variables, shocks, signs, lags=1):
+    """A simulated VAR, and in all `signs` true signs on impact, shared out among some shocks."""
+    rng = np.random.default_rng(0)
+    impact = rng.standard_normal((variables, variables))
+    values = rng.standard_normal((300, variables)) @ impact.T
+    for t in range(1, len(values)):
+        values[t] += 0.5 * values[t - 1]
+    data, restrictions = pd.DataFrame(values).add_prefix("v"), []
+    for shock, share in enumerate(np.array_split(range(signs), shocks)):
+        for variable in rng.choice(variables, len(share), replace=False):
+            response = ns.Shock(f"s{shock}").response(f"v{variable}")
+            restrictions.append(response > 0 if impact[variable, shock] > 0 else response < 0)
+    return ns.VAR(data, lags), restrictions

@@ -15,6 +15,7 @@ from ._errors import (
     NoisyOmegaWarning,
     OrderWarning,
     RestrictionError,
+    TooLargeError,
 )
 from .identification.identified_set import IdentifiedSet
 from .restrictions.expressions import Quantity, Restriction
@@ -41,6 +42,7 @@ __all__ = [
     "Restriction",
     "RestrictionError",
     "Shock",
+    "TooLargeError",
     "blanchard_quah",
     "datasets",
     "kernels",

@@ -1,10 +1,29 @@
-from ._native import Compiled, Draws, Floats, Job, OmegaMethod, Regression, Replications, Search
-from ._native import NormalInverseWishart as _Posterior
+from typing import TypeAlias
+
+from ._native import (
+    Compiled,
+    Draws,
+    Floats,
+    Job,
+    Ledger,
+    NormalInverseWishart,
+    OmegaMethod,
+    Outcome,
+    Problem,
+    Regression,
+    Replications,
+    Rotations,
+    Search,
+)
+
+_Outcome: TypeAlias = tuple[int, int, int, int, bool]
 
 OPCODES: list[str]
 SIMD: str
 
 class CollinearSample(Exception): ...
+class NotAssignable(Exception): ...
+class TooMany(Exception): ...
 class SingularImpact(Exception): ...
 class ZeroOmega(Exception): ...
 
@@ -29,22 +48,32 @@ def omega(
     out: Floats,
     job: Job,
 ) -> None: ...
+def choose_strategy(
+    problem: Problem, method: str | None, job: Job
+) -> tuple[str, list[int], list[tuple[int, float, float]]]: ...
 def sample(
-    data: Regression,
-    posterior: _Posterior,
-    restrictions: Compiled,
-    search: Search,
-    out: tuple[Floats, Floats],
-    job: Job,
-) -> tuple[int, int, int, int, list[list[float]]]: ...
+    problem: Problem, search: Search, out: tuple[Floats, Floats, Floats], job: Job
+) -> _Outcome: ...
+def sample_part(
+    problem: Problem, search: Search, units: tuple[int, int], job: Job
+) -> tuple[Ledger, list[Floats]]: ...
+def join(so_far: Outcome, next: Ledger, search: Search) -> _Outcome: ...
+def pass_rates(
+    data: Regression, source: Floats | NormalInverseWishart, restrictions: Compiled, job: Job
+) -> list[list[float]]: ...
 def zero_log_weights(draws: Draws, restrictions: Compiled, out: Floats, job: Job) -> None: ...
 def project(draws: Draws, x: Floats, shocks: Floats, out: Floats, job: Job) -> None: ...
 def shock_statistics(
     data: Regression, draws: Draws, out: tuple[Floats, Floats], job: Job
 ) -> None: ...
 def solutions(
-    data: Regression, estimate: Floats, restrictions: Compiled, search: tuple[int, int], job: Job
-) -> tuple[Floats, list[list[float]]]: ...
+    data: Regression,
+    estimate: Floats,
+    restrictions: Compiled,
+    search: Rotations,
+    units: tuple[int, int],
+    job: Job,
+) -> tuple[Floats, int]: ...
 def bootstrap(
     data: Regression, restrictions: Compiled, plan: Replications, out: Floats, job: Job
 ) -> list[int]: ...

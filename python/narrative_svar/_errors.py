@@ -22,6 +22,10 @@ class RestrictionError(ValueError):
     """A restriction is malformed, does not fit the model, or cannot hold."""
 
 
+class TooLargeError(DataError, MemoryError):
+    """The output that was asked for cannot fit in memory."""
+
+
 class NoDrawsError(RuntimeError):
     """The budget of proposals ended before enough met the restrictions, or a set is empty."""
 

@@ -1,7 +1,7 @@
 """The records that the Rust extension reads. Their arrays are C-contiguous."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
@@ -45,12 +45,46 @@ class Compiled(NamedTuple):
     series: Floats  # (series, period): the outside series, NaN where not observed
 
 
+class Problem(NamedTuple):
+    data: Regression
+    posterior: NormalInverseWishart
+    restrictions: Compiled
+
+
+class Strategy(NamedTuple):
+    """How to meet the restrictions on impact. Rust chooses it once, for all workers."""
+
+    method: str = "rejection"
+    shocks: Sequence[int] = ()
+    tunings: Sequence[tuple[int, float, float]] = ()
+
+
 class Search(NamedTuple):
+    draws: int
     seed: int
     base_proposals: int
     proposals_per_draw: int
     max_rotations: int | None  # None under the uniform prior
     stable: bool
+    strategy: Strategy = Strategy()
+
+
+# A run of proposals: their number, and the positions of the accepted, dropped and explosive ones.
+Ledger: TypeAlias = tuple[int, list[int], list[int], list[int]]
+
+
+class Outcome(NamedTuple):
+    accepted: int = 0
+    proposals: int = 0
+    dropped: int = 0
+    explosive: int = 0
+    finished: bool = False
+
+
+class Rotations(NamedTuple):
+    rotations: int
+    seed: int
+    most: int  # the solutions that fit in memory
 
 
 class Replications(NamedTuple):
@@ -65,6 +99,7 @@ class Replications(NamedTuple):
     cumulative: list[bool]
     rotations: int
     seed: int
+    first: int = 0  # the number of the first of these replications
 
 
 class OmegaMethod(NamedTuple):
@@ -80,6 +115,10 @@ class Job(NamedTuple):
     @staticmethod
     def on(threads: int | None) -> "Job":
         return Job(0 if threads is None else whole("threads", threads, 1))
+
+    def tell(self, done: int, total: int) -> None:
+        if self.report is not None:
+            self.report(done, total)
 
     @contextmanager
     def showing(self, label: str, unit: str, progress: bool | None) -> Iterator["Job"]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import choose_seed, fraction, whole
 from ._errors import DataError
+from ._memory import allocate
 from ._native import Draws, Floats, Job
 from .identification.omega import log_omega, narrative_parts, omega_method
 from .restrictions.contradictions import require_consistent
@@ -70,7 +71,9 @@ class _Shapes:
 
 def haar(n: int, size: int, *, seed: int | None = None, threads: int | None = None) -> Floats:
     """Orthogonal matrices `(size, n, n)` from the uniform (Haar) distribution."""
-    out = np.empty((whole("size", size), whole("n", n, 1), n))
+    out = allocate(
+        "The rotations", draws=whole("size", size), rows=whole("n", n, 1), columns=int(n)
+    )
     _core.haar(choose_seed(seed), out, Job.on(threads))
     return out
 
@@ -101,7 +104,8 @@ def impulse_responses(
             f"coefficients has shape {draws.coefficients.shape}, but {lags} lags of {n} variables "
             f"take {n * draws.lags} regressors on its second axis."
         )
-    out = np.empty((count, whole("horizon", horizon) + 1, n, n))
+    horizons = whole("horizon", horizon) + 1
+    out = allocate("The responses", draws=count, horizons=horizons, variables=n, shocks=n)
     _core.impulse_responses(draws, out, Job.on(threads))
     return out
 
@@ -118,7 +122,8 @@ def structural_shocks(
     shapes = _Shapes()
     residuals = shapes.check("residuals", residuals, "draw", "period", "variable")
     impact = shapes.check("impact", impact, "draw", "variable", "shock")
-    out = np.empty(residuals.shape)
+    count, periods, n = residuals.shape
+    out = allocate("The shocks", draws=count, periods=periods, shocks=n)
     try:
         _core.structural_shocks(residuals, impact, out, Job.on(threads))
     except _core.SingularImpact as error:
@@ -149,7 +154,8 @@ def historical_decomposition(
             f"Periods {start} to {end} need responses up to horizon {length - 1}, but irf ends at "
             f"horizon {irf.shape[1] - 1}."
         )
-    out = np.empty((len(irf), length, *irf.shape[2:]))
+    count, _, n, _ = irf.shape
+    out = allocate("The contributions", draws=count, periods=length, variables=n, shocks=n)
     _core.historical_decomposition(irf, shocks, start, out, Job.on(threads))
     return out
 

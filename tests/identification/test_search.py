@@ -49,7 +49,12 @@ import hashlib, narrative_svar as ns
 s = ns.Shock("s")
 events = [s.at("1980Q1") > 0, s.most_important("m1", "1980Q1"), s.negligible("cpi", "1980Q1")]
 found = ns.VAR(ns.datasets.us_macro(), 2).sample(events, draws=50, seed=1, omega_error=0.05)
-parts = found.irf(4).draws.values, found.shocks().draws.values, found.diagnostics.log_weights
+parts = [found.irf(9).draws.values, found.shocks().draws.values, found.diagnostics.log_weights]
+parts += [found.irf(9).bands().to_numpy(), ns.kernels.haar(3, 70, seed=1)]
+signs = [s.response(["cpi", "m1"]) > 0, ns.Shock("t").response(["cpi", "realgdp"]) > 0]
+for search in ["assignment", "sequential"]:
+    found = ns.VAR(ns.datasets.us_macro(), 1).sample(signs, draws=50, seed=1, search=search)
+    parts += [found.draws["coefficients"].values, found.diagnostics.log_weights]
 print(hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest())
 """
     paths = ["avx512", "avx2", "baseline"]
@@ -148,6 +153,12 @@ def test_nothing_is_printed_when_nobody_watches(model, capfd):
         ({"omega_error": 2}, "omega_error must be a number between 0 and 1"),
         ({"likelihood": "full"}, "likelihood must be one of"),
         ({"rotation_prior": "haar"}, "rotation_prior must be one of"),
+        ({"search": "gibbs"}, "search must be one of"),
+        (
+            {"search": "sequential", "rotation_prior": "conditional"},
+            'needs rotation_prior="uniform"',
+        ),
+        ({"executor": 4}, "executor must be a concurrent.futures.Executor, not int"),
         ({"max_proposals": -1}, "max_proposals must be"),
         ({"threads": 0}, "threads must be"),
     ],

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import narrative_svar as ns
+from narrative_svar.identification import sampling
 from tests.models import arrays, simulated, twin
 from tests.reference import sampler, var
 from tests.reference.language import World
@@ -74,6 +75,67 @@ def test_accepted_draws_match_plain_rejection(name, proposals):
     keep = passes(SETS[name], found.draws["shock"].to_numpy(), *proposals)
     assert keep.sum() > 2000
     assert_same_law(arrays(found), [part[keep] for part in proposals])
+
+
+c = ns.Shock("c")
+# Each has several shocks with restrictions on impact, and a column may fit more than one of them.
+SEVERAL = {
+    "impact": SETS["impact"],
+    "ratio": SETS["ratio"],
+    "alike": [a.response(["x", "y"]) > 0, b.response(["x", "z"]) > 0],
+    "all": [a.response(["x", "z"]) > 0, b.response("y") > b.response("x"), c.response("z") < -0.2],
+    "unsigned": [
+        a.response(["x", "y"]) > 0,
+        (abs(b.response("z")) > 0.4) | (b.response("x") > 0.5),
+        b.coefficient("y") > 0,
+    ],
+    "later": [
+        a.response("x", range(2)) > 0,
+        a.response("y") < 0,
+        b.response("z") > 0,
+        b.response("z") > a.response("z"),
+        b.at("2001Q2") > -0.5,
+        b.negligible("z", "2001Q2"),
+    ],
+}
+
+
+def compare_with_plain_rejection(name, search, proposals):
+    options = {"draws": 40_000, "seed": 1, "likelihood": "unconditional", "search": search}
+    found = ns.VAR(DATA, 2).sample(SEVERAL[name], **options)
+    names = found.draws["shock"].to_numpy()
+    assert passes(SEVERAL[name], names, *arrays(found)).all()
+    keep = passes(SEVERAL[name], names, *proposals)
+    assert keep.sum() > 500
+    # Resampling repeats a few draws, which the test would take for independent ones.
+    some = np.random.default_rng(0).choice(40_000, 10_000, replace=False)
+    assert_same_law([part[some] for part in arrays(found)], [part[keep] for part in proposals])
+
+
+@pytest.mark.parametrize("search", ["rejection", "assignment", "sequential"])
+@pytest.mark.parametrize("name", SEVERAL)
+def test_each_search_matches_plain_rejection(name, search, proposals):
+    compare_with_plain_rejection(name, search, proposals)
+
+
+@pytest.mark.parametrize("search", ["assignment", "sequential"])
+def test_that_comparison_would_notice_a_missing_multiplicity(search, proposals, monkeypatch):
+    choose, find = sampling.choose_strategy, sampling.find_draws
+
+    def unthinned(*arguments):
+        strategy = choose(*arguments)
+        tries = [1, 50] if search == "sequential" else [1]
+        return strategy._replace(tunings=[(count, 1.0, 0.5) for count in tries])
+
+    def unweighted(*arguments):
+        found = find(*arguments)
+        return found._replace(multiplicity=np.ones(len(found.multiplicity)))
+
+    monkeypatch.setattr(sampling, "choose_strategy", unthinned)
+    compare_with_plain_rejection("alike", search, proposals)
+    monkeypatch.setattr(sampling, "find_draws", unweighted)
+    with pytest.raises(AssertionError):
+        compare_with_plain_rejection("alike", search, proposals)
 
 
 @pytest.mark.parametrize("prior", ["uniform", "conditional"])

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -83,6 +85,36 @@ def test_thresholds_are_normal_probabilities(restrictions, expected):
     found = omega(with_scales([2, 1]), restrictions)
     assert found.value[0] == pytest.approx(expected, rel=1e-9, abs=0)
     assert found.std_error[0] == 0
+
+
+@pytest.mark.parametrize("ranks", list(itertools.product(RANKS, repeat=2)), ids="+".join)
+def test_ranks_that_share_a_period_are_exact_among_three_shocks(ranks):
+    irf = np.random.default_rng(1).uniform(0.7, 1.4, (3, 1, 3, 3))
+    irf[:, 0, [0, 1], [0, 1]] *= [3 if rank in RANKS[::2] else 0.4 for rank in ranks]
+    restrictions = [getattr(first, ranks[0])(0, 0), getattr(second, ranks[1])(1, 0)]
+    exact, rng = omega(irf, restrictions), np.random.default_rng(2)
+    assert not exact.std_error.any()
+    simulated = [sampler.omega(rng, one, restrictions, 100_000, [0]) for one in irf]
+    assert np.all(np.abs(simulated - exact.value) < 4.5 * np.sqrt(exact.value / 100_000))
+
+
+@pytest.mark.parametrize("scales", [(1, 2, 0.5), (1e-4, 1, 3), (1, 1e-6, 1e-5)])
+def test_a_polygon_matches_the_integral_of_the_same_event(scales):
+    # All variables have the same scales, so the second restriction repeats the first.
+    for rank in RANKS:
+        restrictions = [getattr(first, rank)(variable, 0) for variable in (0, 1)]
+        once, twice = (omega(with_scales(scales), r).value for r in (restrictions[0], restrictions))
+        assert_allclose(twice, once, rtol=1e-6)
+
+
+def test_what_adds_nothing_keeps_omega_exact():
+    irf, signs = random_irf(5, 6), [first.at(0) > 0, second.at(0) < 0]
+    for strong, weak in [(RANKS[2], RANKS[0]), (RANKS[1], RANKS[3])]:
+        plain = [*signs, getattr(first, strong)(0, 0, 1)]
+        respelled = [2 * first.at(0) >= 0, -second.at(0) / 3 > 0, getattr(first, weak)(0, 0, 1)]
+        found = omega(irf, plain + respelled)
+        assert not found.std_error.any()
+        assert_allclose(found.value, omega(irf, plain[-1]).value / 4)
 
 
 def test_the_log_survives_underflow():

@@ -154,6 +154,12 @@ class TestOil:
             0.497, abs=SHARE
         )
 
+    @pytest.mark.parametrize("search", ["assignment", "sequential"])
+    def test_the_weighted_searches_give_the_same_medians(self, data, search):
+        found = ns.VAR(data, lags=24).sample(TABLE_1, draws=20_000, seed=1, search=search)
+        medians = np.median(arrays(found)[1][:, 2, 1:], axis=0)
+        assert medians == pytest.approx([4.64, 4.54], abs=0.08)
+
     def test_the_gulf_war_moves_the_price_between_the_demand_shocks(self, data, signs_alone):
         gulf_war = [*TABLE_1, demand.least_important(PRICE, "1990-08")]
         found = ns.VAR(data, lags=24).sample(gulf_war, draws=3000, seed=1)
@@ -162,10 +168,10 @@ class TestOil:
             assert medians == pytest.approx(expected, abs=0.08)
 
     @pytest.mark.filterwarnings("ignore::narrative_svar.DegenerateWeightsWarning")
-    def test_all_nineteen_restrictions_have_a_precise_omega(self, data):
+    def test_all_nineteen_restrictions_have_an_exact_omega(self, data):
         found = ns.VAR(data, lags=24).sample(TABLE_1 + NINETEEN, draws=300, seed=1)
         assert twin(found, data, 24).holds(TABLE_1 + NINETEEN).all()
-        assert 0 < found.diagnostics.omega_error <= 0.01
+        assert found.diagnostics.omega_error == 0
         assert 4e-5 < np.median(np.exp(-found.diagnostics.log_weights)) < 9e-5
 
 

@@ -1,11 +1,16 @@
 """Sets up the repeated sampling simulation in the appendix of Ludvigson, Ma and Ng."""
 
+from contextlib import closing
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
 from .._errors import DataError, DroppedDrawsWarning, RestrictionError, warn
-from .._native import Draws, Floats, Job, Replications
+from .._executor import Remote, in_order
+from .._memory import require_room
+from .._native import Compiled, Draws, Floats, Job, Regression, Replications
 from ..data.design import Design
 from ..restrictions.nodes import NARRATIVE, RANKS, Node, encode
 from ..restrictions.prepare import Scheme
@@ -58,6 +63,8 @@ def plan_replications(
 ) -> Replications:
     (y, x, _), coefficients = design.arrays, draws.coefficients[0]
     periods, n = y.shape
+    # The shocks of two solutions, and the copies made on the way to their correlations.
+    require_room(f"The shocks of {count:,} replications", 4 * count * y.size, "Ask for fewer.")
     rng = np.random.default_rng(search[1])
 
     def some_solutions() -> tuple[Floats, Floats]:
@@ -79,22 +86,54 @@ def plan_replications(
     return Replications(coefficients, impact, shocks, kept, loadings, noise, summed, *search)
 
 
+def _part(
+    data: Regression, restrictions: Compiled, plan: Replications, shape: tuple[int, ...], job: Job
+) -> tuple[Floats, list[int]]:
+    bounds = np.empty((len(plan.impact), *shape))
+    return bounds, _core.bootstrap(data, restrictions, plan, bounds, job)
+
+
+def _spread(
+    problem: tuple[Regression, Compiled],
+    plan: Replications,
+    bounds: Floats,
+    job: Job,
+    remote: Remote,
+) -> list[int]:
+    def task(start: int, stop: int) -> partial[tuple[Floats, list[int]]]:
+        own = slice(start, stop)
+        some = plan._replace(
+            impact=plan.impact[own],
+            shocks=plan.shocks[own],
+            loadings=plan.loadings[own],
+            first=start,
+        )
+        return partial(_part, *problem, some, bounds.shape[1:], remote.job)
+
+    sizes: list[int] = []
+    with closing(in_order(remote.executor, task, len(bounds))) as parts:
+        for found, counts in parts:
+            bounds[len(sizes) :][: len(counts)] = found
+            sizes += counts
+            job.tell(len(sizes), len(bounds))
+    return sizes
+
+
 def run_bootstrap(
     design: Design,
-    draws: Draws,
     scheme: Scheme,
-    shape: tuple[int, ...],
-    summed: list[bool],
-    search: tuple[int, int],
+    plan: Replications,
+    bounds: Floats,
     job: Job,
-) -> tuple[Floats, NDArray[np.int64]]:
-    """The bounds, of the given `shape`, and the number of solutions in each replication."""
-    count, bounds = shape[0], np.empty(shape)
-    plan = plan_replications(design, draws, scheme, count, summed, search, Job(job.threads))
+    remote: Remote | None,
+) -> NDArray[np.int64]:
+    """Fills `bounds`, and returns the number of solutions in each replication."""
+    count, problem = len(bounds), (design.arrays, encode(scheme.conditions))
     try:
-        sizes = np.array(
-            _core.bootstrap(design.arrays, encode(scheme.conditions), plan, bounds, job)
-        )
+        if remote is None:
+            sizes = np.array(_core.bootstrap(*problem, plan, bounds, job))
+        else:
+            sizes = np.array(_spread(problem, plan, bounds, job, remote))
     except _core.CollinearSample as error:
         raise DataError(
             f"The columns of simulated sample {error.args[0]} are collinear. The estimated VAR is "
@@ -102,7 +141,8 @@ def run_bootstrap(
         ) from None
     empty = int((sizes == 0).sum())
     advice = (
-        f"no solution among {search[0]:,} rotations. Raise `rotations`, or loosen a restriction."
+        f"no solution among {plan.rotations:,} rotations. Raise `rotations`, or loosen a "
+        "restriction."
     )
     if empty == count:
         raise RestrictionError(f"All {count:,} simulated samples have {advice}")
@@ -112,4 +152,4 @@ def run_bootstrap(
             DroppedDrawsWarning,
         )
     bounds[sizes == 0] = np.nan
-    return bounds, sizes
+    return sizes

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 
 from .. import _core
 from .._arguments import choose_seed, whole
 from .._errors import NoDrawsError
+from .._executor import Remote
+from .._memory import allocate
 from .._native import Draws, Floats, Job
 from ..data.design import Design
 from ..restrictions.nodes import Node, encode
@@ -17,9 +20,10 @@ from ..restrictions.zeros import pin_down, plainly_signed
 from ..results.set_bootstrap import SetBootstrap
 from ..results.structural import StructuralResult, label_draws
 from ..results.summary import Diagnostics, summarize
-from .bootstrap import run_bootstrap
+from .bootstrap import plan_replications, run_bootstrap
 from .long_run import warn_if_explosive
 from .reach import reaches
+from .rotations import find_solutions
 from .shortfall import shortfall
 from .zeros import zero_log_weights
 
@@ -68,6 +72,7 @@ class IdentifiedSet(StructuralResult):
         rotations: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: bool | None = None,
     ) -> SetBootstrap:
         """The bounds on the responses in simulated samples, by the appendix of the paper.
@@ -80,18 +85,24 @@ class IdentifiedSet(StructuralResult):
             horizon: The last horizon of the responses.
             cumulative: The variables whose responses are summed over the horizons.
             rotations: In each sample. By default, as many as for this set.
+            executor: Runs the samples elsewhere, with the same results.
         """
         count = (
             self.diagnostics.proposals if rotations is None else whole("rotations", rotations, 1)
         )
         estimate = self.irf(horizon, cumulative)
         job, seed = self._job if threads is None else Job.on(threads), choose_seed(seed)
-        shape = (whole("replications", replications, 1), 2, *estimate.draws.shape[1:])
-        summed = self._summed(cumulative)
+        _, horizons, n, named = estimate.draws.shape
+        samples, remote = whole("replications", replications, 1), Remote.on(executor, threads)
+        bounds = allocate(
+            "The bounds", replications=samples, ends=2, horizons=horizons, variables=n, shocks=named
+        )
+        search, summed = (count, seed), self._summed(cumulative)
+        plan = plan_replications(
+            self._design, self._draws, self._scheme, samples, summed, search, job
+        )
         with job.showing("bootstrap", "samples", progress) as shown:
-            bounds, sizes = run_bootstrap(
-                self._design, self._draws, self._scheme, shape, summed, (count, seed), shown
-            )
+            sizes = run_bootstrap(self._design, self._scheme, plan, bounds, shown, remote)
         return SetBootstrap(estimate, bounds, sizes, seed)
 
 
@@ -100,29 +111,34 @@ def find_set(
     estimate: tuple[Floats, Floats],
     scheme: Scheme,
     search: tuple[int, int],
-    job: Job,
+    where: tuple[Job, Remote | None],
     progress: bool | None,
 ) -> IdentifiedSet:
     """`estimate` is B and a factor of Sigma; `search` is the number of rotations and the seed."""
     n, (rotations, seed), stacked = len(design.variables), search, np.vstack(estimate)
 
-    def solve(conditions: Sequence[Node], count: int, job: Job) -> tuple[Draws, list[list[float]]]:
-        found, rates = _core.solutions(
-            design.arrays, stacked, encode(conditions), (count, seed), job
+    job, remote = where
+
+    def solve(
+        conditions: Sequence[Node], count: int, job: Job, remote: Remote | None = None
+    ) -> Draws:
+        found = find_solutions(
+            design.arrays, stacked, encode(conditions), (count, seed), job, remote
         )
-        return Draws(estimate[0][None], found.reshape(-1, n, n), design.lags), rates
+        return Draws(estimate[0][None], found, design.lags)
 
     if scheme.zeros:
-        zero_log_weights(solve(scheme.zeros, 1, job)[0], scheme, job)
+        zero_log_weights(solve(scheme.zeros, 1, job), scheme, job)
     is_point = pin_down(scheme.zeros, n)
     if is_point:
         # Enough to try every pattern of the signs that are left.
         unsigned = len(scheme.shocks) - len(plainly_signed(scheme.conditions, scheme.zeros))
         rotations = min(rotations, 64 * 2**unsigned)
     with job.showing("rotating", "rotations", progress) as shown:
-        draws, pass_rates = solve(scheme.conditions, rotations, shown)
+        draws = solve(scheme.conditions, rotations, shown, remote)
     if not len(draws.impact):
-        trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)[0]
+        trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)
+        pass_rates = _core.pass_rates(design.arrays, stacked, encode(scheme.conditions), job)
         raise _empty(design, scheme, (rotations, seed), pass_rates, trial, job)
     if is_point:
         named = draws.impact[:, :, : len(scheme.shocks)]

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._arguments import option, whole
 from .._errors import NoisyOmegaWarning, RestrictionError, warn
+from .._memory import allocate
 from .._native import Draws, Floats, Job, OmegaMethod
 from ..data.design import Design
 from ..restrictions.expressions import Restriction
@@ -78,8 +79,12 @@ def log_omega_of_draws(
     quiet = job._replace(report=None)
     parameters = values_of(columns, design, draws, quiet)
     leaves = [x for _, node in parts for x in node.walk() if x.operation in NARRATIVE - {"total"}]
-    responses = np.empty((count, 1 + max((x.last - x.first for x in leaves), default=0), n, n))
-    _core.impulse_responses(draws, responses, quiet)
+    length = 1 + max((x.last - x.first for x in leaves), default=0)
+    responses = draws.impact[:, None]
+    if length > 1:
+        what = "The responses behind omega"
+        responses = allocate(what, draws=count, horizons=length, variables=n, shocks=n)
+        _core.impulse_responses(draws, responses, quiet)
     log_value, error = log_omega(responses, parameters, parts, method, job)
     # With fewer than about ten hits, 1 / omega is biased by a tenth or more.
     if method.relative_error is None and error.max() > 1 / 3:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from .. import _core
+from .._memory import allocate
 from .._native import Draws, Floats, Job
 from ..data.design import Design
 from ..restrictions.nodes import ZERO, Node, encode
@@ -12,7 +11,7 @@ from ..restrictions.nodes import ZERO, Node, encode
 
 def margins_of(conditions: Sequence[Node], design: Design, draws: Draws, job: Job) -> Floats:
     """`(draw, condition)`: numbers that are positive where a condition holds."""
-    margins = np.empty((len(draws.impact), len(conditions)))
+    margins = allocate("The table of values", draws=len(draws.impact), statements=len(conditions))
     _core.evaluate(design.arrays, draws, encode(conditions), margins, job)
     return margins
 

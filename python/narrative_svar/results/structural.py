@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._arguments import choose_seed, flag, is_number, listed, nonzero, position, quote, whole
 from .._errors import DataError, RestrictionError
+from .._memory import allocate, require_room
 from .._native import Draws, Floats, Job
 from ..data.design import Design
 from ..data.future import future_dates, future_regressors
@@ -103,7 +104,9 @@ class StructuralResult:
     def shocks(self) -> Shocks:
         """The named shocks at each usable date, in standard deviations."""
         dates = self._design.dates
-        out = np.empty((len(self._draws.impact), len(dates), self._named()))
+        out = allocate(
+            "The shocks", draws=len(self._draws.impact), dates=len(dates), shocks=self._named()
+        )
         _core.shock_history(self._design.arrays, self._draws, out, self._job)
         coords = {"date": dates.rename("date"), "shock": _axis(self._shocks)}
         draws = xr.DataArray(out, coords, ("draw", "date", "shock"))
@@ -125,6 +128,8 @@ class StructuralResult:
             if taken := [name for name in sources if name in labels[:-1]]:
                 raise DataError(f"A shock and a regressor are both {quote(taken[0])}. Rename one.")
             labels[-1:] = sources
+            numbers = parts[..., 0].size * (len(labels) + len(sources))
+            require_room("The split decomposition", numbers, "Ask for fewer dates.")
             parts = np.concatenate([parts[..., :-1], np.stack(list(sources.values()), -1)], -1)
         return Decomposition(self._label(parts, labels, window), self._setting)
 
@@ -162,8 +167,10 @@ class StructuralResult:
                 By default they are drawn for a posterior, and not for an identified set.
             seed: Of those shocks. By default, the result's own.
         """
-        dates = future_dates(self._design.calendar, whole("horizon", horizon, 1)).rename("date")
-        count, n, _ = self._draws.impact.shape
+        (count, n, _), length = self._draws.impact.shape, whole("horizon", horizon, 1)
+        numbers = length * (2 * count * n + len(self._design.regressors))
+        require_room(f"Forecasts of {length:,} periods", numbers, "Ask for fewer.")
+        dates = future_dates(self._design.calendar, length).rename("date")
         rng = np.random.default_rng(
             [1, self.diagnostics.seed if seed is None else choose_seed(seed)]
         )
@@ -250,7 +257,8 @@ class StructuralResult:
         return [index in chosen for index in range(len(variables))]
 
     def _project(self, x: Floats, shocks: Floats) -> Floats:
-        out = np.empty((len(self._draws.impact), len(x), len(self._design.variables)))
+        count, n, _ = self._draws.impact.shape
+        out = allocate("The paths", draws=count, dates=len(x), variables=n)
         _core.project(self._draws, x, shocks, out, self._job)
         return out
 
@@ -267,7 +275,8 @@ class StructuralResult:
 
     def _by_horizon(self, horizon: int) -> Floats:
         count, n, _ = self._draws.impact.shape
-        return np.empty((count, whole("horizon", horizon) + 1, n, self._named()))
+        horizons, named = whole("horizon", horizon) + 1, self._named()
+        return allocate("The paths", draws=count, horizons=horizons, variables=n, shocks=named)
 
     def _rescaled(self, impact: Floats, scale: Scale | Mapping[Shock | str, Scale]) -> Floats:
         scales: Mapping[Any, Scale]
@@ -296,7 +305,8 @@ class StructuralResult:
         if last < first:
             raise DataError(f"The window ends at {quote(end)}, before its start {quote(start)}.")
         count, n, _ = self._draws.impact.shape
-        parts = np.empty((count, last - first + 1, n, len(self._shocks) + 2))
+        axes = {"dates": last - first + 1, "variables": n, "parts": len(self._shocks) + 2}
+        parts = allocate("The decomposition", draws=count, **axes)
         _core.decompose(design.arrays, self._draws, first, parts, self._job)
         return parts, slice(first, last + 1)
 

@@ -19,7 +19,7 @@ class Diagnostics:
         ess: The effective sample size of the importance weights.
         pareto_k: The shape of their upper tail. Above 0.7 it is too heavy to trust.
         log_weights: For each accepted proposal, before resampling: -log(omega), plus the log of
-            the weight of any zero restrictions.
+            the weights of any zero restrictions and of the search.
         seed: Gives these draws again.
         omega_error: The largest relative standard error of omega; 0 if it was integrated.
         dropped: The (B, Sigma) for which the conditional prior found no rotation.

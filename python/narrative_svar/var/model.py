@@ -1,4 +1,5 @@
 from collections.abc import Hashable
+from concurrent.futures import Executor
 from functools import cached_property
 from typing import Literal
 
@@ -10,11 +11,13 @@ from scipy.linalg import solve_triangular
 from .. import priors
 from .._arguments import choose_seed, flag, fraction, option, whole
 from .._errors import DataError
+from .._executor import Remote
 from .._native import Job, NormalInverseWishart
 from ..data.design import build_design
 from ..identification.identified_set import IdentifiedSet, find_set
 from ..identification.omega import omega_method
 from ..identification.sampling import Settings, sample_posterior
+from ..identification.search import METHODS
 from ..restrictions.expressions import Restrictions
 from ..restrictions.prepare import prepare
 from ..results.posterior import Posterior
@@ -125,9 +128,11 @@ class VAR:
         likelihood: Literal["conditional", "unconditional"] = "conditional",
         rotation_prior: Literal["uniform", "conditional"] = "uniform",
         stable: bool = False,
+        search: Literal["auto", "rejection", "assignment", "sequential"] = "auto",
         max_proposals: int | None = None,
         max_rotations: int = 100_000,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Posterior:
         """Draw from the posterior of Antolín-Díaz and Rubio-Ramírez (2018).
@@ -143,14 +148,19 @@ class VAR:
             rotation_prior: "uniform" proposes a fresh (B, Sigma, Q) each time. "conditional"
                 retries Q for each (B, Sigma), so that a narrow identified set costs it no weight.
             stable: Whether to reject draws with a root on or outside the unit circle.
+            search: How to meet the restrictions on impact. All give the same posterior, and only
+                "rejection" adds no weights. "auto" leaves it where another is far quicker.
             max_proposals: The budget. By default 20 million, and 2 million for each draw found.
             max_rotations: The retries after which the conditional prior drops a (B, Sigma).
-            threads: All cores by default.
+            threads: All cores by default; on an executor, one for each task.
+            executor: Runs the search elsewhere, with the same draws. For Dask, pass
+                `client.get_executor()`.
             progress: Whether to show a bar. By default, in a terminal or notebook.
 
         Raises:
             RestrictionError: The restrictions do not fit the model, or cannot hold.
             NoDrawsError: The budget ended. It carries the pass rates and the draws found.
+            TooLargeError: The draws cannot fit in memory.
         """
         seed = choose_seed(seed)
         if simulations is None:
@@ -159,6 +169,8 @@ class VAR:
         method = omega_method("omega", omega, simulations, error, seed)
         likelihood_name = option("likelihood", likelihood, ["conditional", "unconditional"])
         prior_name = option("rotation_prior", rotation_prior, ["uniform", "conditional"])
+        if option("search", search, ["auto", *METHODS]) in METHODS[1:] and prior_name != "uniform":
+            raise DataError(f'search="{search}" needs rotation_prior="uniform".')
         retries = whole("max_rotations", max_rotations, 1)
         budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
         settings = Settings(
@@ -168,8 +180,10 @@ class VAR:
             max_proposals=budget,
             max_rotations=retries if prior_name == "conditional" else None,
             stable=flag("stable", stable),
+            method=None if search == "auto" else search,
             prior="" if self._evidence is None else self._describe_prior(),
             job=Job.on(threads),
+            remote=Remote.on(executor, threads),
             progress=progress,
         )
         scheme = prepare(restrictions, self._design)
@@ -182,6 +196,7 @@ class VAR:
         rotations: int = 1_000_000,
         seed: int | None = None,
         threads: int | None = None,
+        executor: Executor | None = None,
         progress: bool | None = None,
     ) -> IdentifiedSet:
         """All solutions at the least-squares estimate, whatever the prior (Ludvigson, Ma and Ng).
@@ -197,7 +212,8 @@ class VAR:
         search = whole("rotations", rotations, 1), choose_seed(seed)
         fit, scheme = self._least_squares, prepare(restrictions, self._design)
         estimate = fit.mean, fit.scale_factor / fit.degrees**0.5
-        return find_set(self._design, estimate, scheme, search, Job.on(threads), progress)
+        where = Job.on(threads), Remote.on(executor, threads)
+        return find_set(self._design, estimate, scheme, search, where, progress)
 
     def _describe_prior(self) -> str:
         name = type(self._prior).__name__

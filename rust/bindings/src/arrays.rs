@@ -1,13 +1,37 @@
 //! The groups of arrays that kernels take. Each is read from the attributes of a Python object.
 
-use narrative_svar_core::{Condition, Data, Draws, Shape, decode};
-use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use std::ops::Deref;
+
+use narrative_svar_core::{Condition, Data, Draws, NormalInverseWishart, Shape, decode};
+use numpy::{Element, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::job::to_python;
 
-pub type Input<'py> = PyReadonlyArrayDyn<'py, f64>;
 pub type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
+
+/// An array in row-major order. One that came over a network may be misaligned, and is then copied.
+pub struct Input<'py, T: Element = f64>(PyReadonlyArrayDyn<'py, T>);
+
+impl<'a, 'py, T: Element + 'static> FromPyObject<'a, 'py> for Input<'py, T> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        let array: PyReadonlyArrayDyn<T> = object.extract()?;
+        if array.is_aligned() && array.is_c_contiguous() {
+            return Ok(Self(array));
+        }
+        Ok(Self(object.call_method1("copy", ("C",))?.extract()?))
+    }
+}
+
+impl<'py, T: Element> Deref for Input<'py, T> {
+    type Target = PyReadonlyArrayDyn<'py, T>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
 
 #[derive(FromPyObject)]
 pub struct DataArrays<'py> {
@@ -54,8 +78,27 @@ impl DrawArrays<'_> {
 }
 
 #[derive(FromPyObject)]
+pub struct PosteriorArrays<'py> {
+    mean: Input<'py>,
+    row_factor: Input<'py>,
+    scale_factor: Input<'py>,
+    degrees: f64,
+}
+
+impl PosteriorArrays<'_> {
+    pub fn view(&self) -> PyResult<NormalInverseWishart<'_>> {
+        Ok(NormalInverseWishart {
+            mean: self.mean.as_slice()?,
+            row_factor: self.row_factor.as_slice()?,
+            scale_factor: self.scale_factor.as_slice()?,
+            degrees: self.degrees,
+        })
+    }
+}
+
+#[derive(FromPyObject)]
 pub struct Compiled<'py> {
-    code: PyReadonlyArrayDyn<'py, i64>,
+    code: Input<'py, i64>,
     constants: Input<'py>,
     series: Input<'py>,
 }

@@ -1,31 +1,39 @@
-use narrative_svar_core::{self as core, Bootstrap, Source};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use narrative_svar_core::{self as core, Bootstrap, SetSearch};
+use numpy::{IntoPyArray, PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::arrays::{Compiled, DataArrays, Input, Output};
 use crate::job::Job;
 
-/// The impact matrices end to end and, if there are none, the restrictions' pass rates.
-type Solutions<'py> = (Bound<'py, PyArray1<f64>>, Vec<[f64; 2]>);
+#[derive(FromPyObject)]
+pub struct Rotations {
+    rotations: u64,
+    seed: u64,
+    most: u64,
+}
 
-/// `search` is the number of rotations and the seed.
+/// The impact matrices end to end, and the rotations tried in the given units of work.
 #[pyfunction]
 pub fn solutions<'py>(
     py: Python<'py>,
     data: DataArrays,
     estimate: Input,
     restrictions: Compiled,
-    search: (u64, u64),
+    search: Rotations,
+    units: (u64, u64),
     job: Job,
-) -> PyResult<Solutions<'py>> {
+) -> PyResult<(Bound<'py, PyArray1<f64>>, u64)> {
     let ((data, restrictions), estimate) = (restrictions.on(&data)?, estimate.as_slice()?);
-    let (found, rates) = job.run(py, |control| {
-        let found = core::solutions(data, estimate, &restrictions, search, control)?;
-        let explain = || core::pass_rates(data, Source::Estimate(estimate), &restrictions, control);
-        let rates = found.is_empty().then(explain).transpose()?;
-        Ok((found, rates.unwrap_or_default()))
+    let search = &SetSearch {
+        rotations: search.rotations,
+        seed: search.seed,
+        units: units.0..units.1,
+        most: search.most,
+    };
+    let (found, tried) = job.run(py, |control| {
+        core::solutions(data, estimate, &restrictions, search, control)
     })?;
-    Ok((found.into_pyarray(py), rates))
+    Ok((found.into_pyarray(py), tried))
 }
 
 #[derive(FromPyObject)]
@@ -33,12 +41,13 @@ pub struct Replications<'py> {
     coefficients: Input<'py>,
     impact: Input<'py>,
     shocks: Input<'py>,
-    kept: PyReadonlyArrayDyn<'py, bool>,
+    kept: Input<'py, bool>,
     loadings: Input<'py>,
     noise: Input<'py>,
     cumulative: Vec<bool>,
     rotations: u64,
     seed: u64,
+    first: usize,
 }
 
 #[pyfunction]
@@ -63,6 +72,7 @@ pub fn bootstrap(
         named: out.shape()[4],
         rotations: plan.rotations,
         seed: plan.seed,
+        first: plan.first,
     };
     let out = out.as_slice_mut()?;
     job.run(py, |control| {

@@ -10,6 +10,8 @@ use pyo3::exceptions::{PyException, PyKeyboardInterrupt, PyRuntimeError, PyValue
 use pyo3::prelude::*;
 
 create_exception!(narrative_svar._core, CollinearSample, PyException);
+create_exception!(narrative_svar._core, NotAssignable, PyException);
+create_exception!(narrative_svar._core, TooMany, PyException);
 create_exception!(narrative_svar._core, SingularImpact, PyException);
 create_exception!(narrative_svar._core, ZeroOmega, PyException);
 
@@ -21,6 +23,8 @@ pub fn to_python(error: Error) -> PyErr {
         Error::Cancelled => PyKeyboardInterrupt::new_err(()),
         Error::Invalid(message) => PyValueError::new_err(message),
         Error::CollinearSample { replication } => CollinearSample::new_err(replication),
+        Error::NotAssignable => NotAssignable::new_err(()),
+        Error::TooMany { count } => TooMany::new_err(count),
         Error::SingularImpact { draw } => SingularImpact::new_err(draw),
         Error::ZeroOmega {
             draw,

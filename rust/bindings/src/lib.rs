@@ -6,6 +6,7 @@ mod bounds;
 mod job;
 mod omega;
 mod sampler;
+mod search;
 mod var;
 
 #[pyo3::pymodule]
@@ -15,11 +16,13 @@ mod _core {
     #[pymodule_export]
     use crate::bounds::{bootstrap, solutions};
     #[pymodule_export]
-    use crate::job::{CollinearSample, SingularImpact, ZeroOmega};
+    use crate::job::{CollinearSample, NotAssignable, SingularImpact, TooMany, ZeroOmega};
     #[pymodule_export]
     use crate::omega::omega;
     #[pymodule_export]
-    use crate::sampler::{evaluate, haar, sample, zero_log_weights};
+    use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights};
+    #[pymodule_export]
+    use crate::search::{choose_strategy, join, sample, sample_part};
     #[pymodule_export]
     use crate::var::{
         count_explosive, decompose, historical_decomposition, impulse_responses, project,

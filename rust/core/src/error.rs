@@ -9,6 +9,10 @@ pub enum Error {
     SingularImpact { draw: usize },
     #[error("the sample of replication {replication} is collinear")]
     CollinearSample { replication: usize },
+    #[error("no column can be assigned")]
+    NotAssignable,
+    #[error("about {count} results would not fit in memory")]
+    TooMany { count: u64 },
     /// `simulations` is 0 when the probability was integrated exactly.
     #[error("restrictions {conditions:?} have zero probability in draw {draw}")]
     ZeroOmega {

@@ -16,12 +16,17 @@ mod structure;
 mod tape;
 mod var;
 
-pub use bounds::{Bootstrap, bootstrap, solutions};
+pub use bounds::{Bootstrap, SetSearch, bootstrap, solutions};
 pub use control::Control;
 pub use error::{Error, Result};
 pub use omega::{OmegaInput, OmegaMethod, omega};
+#[cfg(feature = "bench")]
+pub use random::draw_normals;
 pub use restrictions::{Condition, OPCODES, decode};
-pub use sampler::{Budget, Outcome, RotationPrior, Sampler, Source, evaluate, haar, pass_rates};
+pub use sampler::{
+    Budget, Chunk, Ledger, Method, Outcome, RotationPrior, Sampler, Search, Source, Strategy,
+    Tuning, evaluate, haar, pass_rates,
+};
 pub use simd::simd_path;
 pub use structure::NormalInverseWishart;
 pub use var::{

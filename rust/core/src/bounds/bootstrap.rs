@@ -31,6 +31,8 @@ pub struct Bootstrap<'a> {
     pub named: usize,
     pub rotations: u64,
     pub seed: u64,
+    /// The number of the first of these replications, among all.
+    pub first: usize,
 }
 
 fn dot<'a>(a: &[f64], b: impl IntoIterator<Item = &'a f64>) -> f64 {
@@ -112,7 +114,8 @@ impl Bootstrap<'_> {
     ) -> Result<usize> {
         let (shape, named) = (self.data.shape, self.named);
         let n = shape.variables;
-        let stream = &mut Stream::new(self.seed, Purpose::Bootstrap, &[replication as u64]);
+        let number = self.first + replication;
+        let stream = &mut Stream::new(self.seed, Purpose::Bootstrap, &[number as u64]);
         let shocks = self.draw_shocks(replication, quiet, stream);
         let (y, x) = &self.simulate(replication, &shocks);
         let series = &self.simulate_series(replication, &shocks, stream);
@@ -122,7 +125,9 @@ impl Bootstrap<'_> {
             x,
             series,
         };
-        let estimate = least_squares(data).ok_or(Error::CollinearSample { replication })?;
+        let estimate = least_squares(data).ok_or(Error::CollinearSample {
+            replication: number,
+        })?;
 
         // A solution's responses are those to unit residuals, times its impact.
         let (lower, upper) = bounds.split_at_mut(bounds.len() / 2);

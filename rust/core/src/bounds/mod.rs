@@ -4,4 +4,4 @@ mod bootstrap;
 mod solutions;
 
 pub use bootstrap::{Bootstrap, bootstrap};
-pub use solutions::solutions;
+pub use solutions::{SetSearch, solutions};

@@ -1,10 +1,12 @@
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::random::{Purpose, Stream};
 use crate::sampler::{PILOT_VECTORS, split_into_tests};
 use crate::structure::Structure;
 use crate::tape::{Machine, Pilot, Plan};
-use crate::{Condition, Control, Data, Result};
+use crate::{Condition, Control, Data, Error, Result};
 
 /// A search among the rotations of one reduced form.
 pub(super) struct Rotations<'a> {
@@ -12,6 +14,8 @@ pub(super) struct Rotations<'a> {
     /// B, and then a factor of Sigma.
     estimate: &'a [f64],
     count: u64,
+    /// Of an impact matrix.
+    entries: usize,
 }
 
 impl<'a> Rotations<'a> {
@@ -22,8 +26,9 @@ impl<'a> Rotations<'a> {
         count: u64,
         control: &Control,
     ) -> Result<Self> {
-        let mut structure = Structure::given(data, true);
-        let margins = structure.screen(&split_into_tests(restrictions).1);
+        let conditions = &split_into_tests(restrictions).1;
+        let mut structure = Structure::rotated(data, conditions);
+        let margins = structure.screen(conditions);
         let impact = structure.impact();
         let mut graph = structure.graph;
         let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&impact));
@@ -33,6 +38,7 @@ impl<'a> Rotations<'a> {
             plan,
             estimate,
             count,
+            entries: outputs.len(),
         })
     }
 
@@ -54,37 +60,63 @@ impl<'a> Rotations<'a> {
     pub fn search(&self, machine: &mut Machine, chunk: u64, stream: &mut Stream) -> Vec<f64> {
         let mut found = Vec::new();
         machine.run(self.size(chunk), stream, &mut |batch| {
-            for (lane, _) in batch.survivors() {
-                found.extend(batch.outputs(lane));
-            }
+            batch.append(0..self.entries, &mut found);
         });
         found
     }
 }
 
-/// The impact matrices `(solution, variable, shock)` that meet the restrictions, among `count`
-/// uniform rotations of `estimate`: B and then a factor of Sigma.
+#[derive(Clone)]
+pub struct SetSearch {
+    pub rotations: u64,
+    pub seed: u64,
+    /// The units of work to do, as far as the rotations go.
+    pub units: Range<u64>,
+    /// The search gives up as soon as all the rotations are on course for more solutions.
+    pub most: u64,
+}
+
+/// The impact matrices `(solution, variable, shock)` that meet the restrictions, among uniform
+/// rotations of `estimate`: B and then a factor of Sigma. Also returns the rotations tried.
 pub fn solutions(
     data: Data,
     estimate: &[f64],
     restrictions: &[Condition],
-    (count, seed): (u64, u64),
+    search: &SetSearch,
     control: &Control,
-) -> Result<Vec<f64>> {
-    let rotations = Rotations::new(data, estimate, restrictions, count, control)?;
-    control.expect(count);
-    let (mut all, wave) = (Vec::new(), 64 * rayon::current_num_threads() as u64);
+) -> Result<(Vec<f64>, u64)> {
+    let rotations = Rotations::new(data, estimate, restrictions, search.rotations, control)?;
+    control.expect(search.rotations);
+    let end = search.units.end.min(rotations.chunks());
+    let (mut all, mut tried, mut first) = (Vec::new(), 0, search.units.start);
+    let mut wave = rayon::current_num_threads() as u64;
     // A wave at a time, so that chunks with no solution leave nothing behind.
-    for first in (0..rotations.chunks()).step_by(wave as usize) {
-        let chunks = (first..rotations.chunks().min(first + wave)).into_par_iter();
-        let search = |machine: &mut Machine, chunk: u64| {
+    while first < end {
+        let chunks = first..end.min(first + wave);
+        tried += chunks
+            .clone()
+            .map(|chunk| rotations.size(chunk))
+            .sum::<u64>();
+        let run = |machine: &mut Machine, chunk: u64| {
             control.check()?;
             control.advance(rotations.size(chunk));
-            let stream = &mut Stream::new(seed, Purpose::Proposals, &[chunk]);
+            let stream = &mut Stream::new(search.seed, Purpose::Proposals, &[chunk]);
             Ok(rotations.search(machine, chunk, stream))
         };
-        let found: Result<Vec<_>> = chunks.map_init(|| rotations.machine(), search).collect();
+        let found: Result<Vec<_>> = chunks
+            .into_par_iter()
+            .map_init(|| rotations.machine(), run)
+            .collect();
         found?.into_iter().for_each(|found| all.extend(found));
+        let so_far = (all.len() / rotations.entries) as f64;
+        let scale = search.rotations as f64 / tried as f64;
+        // Four standard errors short, so that a few lucky solutions stop nothing.
+        if (so_far - 4.0 * so_far.sqrt()) * scale > search.most as f64 {
+            let count = (so_far * scale) as u64;
+            return Err(Error::TooMany { count });
+        }
+        first += wave;
+        wave = (2 * wave).min(64 * rayon::current_num_threads() as u64);
     }
-    Ok(all)
+    Ok((all, tried))
 }

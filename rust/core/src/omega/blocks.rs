@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::OmegaInput;
 use crate::Error;
-use crate::restrictions::{Condition, Measure, Quantity};
+use crate::restrictions::{Condition, Importance, Measure, Operator, Quantity, Rank};
 
 /// One shock in one period: `(shock, period)`.
 pub(super) type Cell = (usize, usize);
@@ -82,7 +82,59 @@ impl Block {
     }
 }
 
-/// The conditions that must all hold, each of them once.
+/// The same restriction, with the sign of a multiple of a shock read off the shock itself.
+pub(super) fn without_factors(condition: &Condition) -> Condition {
+    use Operator::{Divide, Multiply, Subtract};
+    use Quantity::{Binary, Constant};
+    let (mut quantity, mut is_positive) = match condition {
+        Condition::All(parts) => {
+            return Condition::All(parts.iter().map(without_factors).collect());
+        }
+        Condition::Greater {
+            left,
+            right: Constant(0.0),
+            ..
+        } => (left, true),
+        Condition::Greater {
+            left: Constant(0.0),
+            right,
+            ..
+        } => (right, false),
+        _ => return condition.clone(),
+    };
+    while let Binary(operator, a, b) = quantity {
+        let (factor, inner) = match (operator, &**a, &**b) {
+            (Multiply, Constant(c), x) | (Multiply | Divide, x, Constant(c)) if *c != 0.0 => {
+                (*c, x)
+            }
+            (Subtract, Constant(0.0), x) => (-1.0, x),
+            _ => break,
+        };
+        (quantity, is_positive) = (inner, is_positive == (factor > 0.0));
+    }
+    if !matches!(
+        quantity,
+        Quantity::Measure {
+            measure: Measure::Total(_),
+            ..
+        }
+    ) {
+        return condition.clone();
+    }
+    let (mut left, mut right) = (quantity.clone(), Constant(0.0));
+    if !is_positive {
+        std::mem::swap(&mut left, &mut right);
+    }
+    // A sum of normal shocks is never exactly zero.
+    let strict = true;
+    Condition::Greater {
+        left,
+        right,
+        strict,
+    }
+}
+
+/// The conditions that must all hold, less those that repeat or follow from another.
 fn distinct_parts(restrictions: &[Condition]) -> Vec<Part<'_>> {
     let mut parts: Vec<Part> = Vec::new();
     for (source, restriction) in restrictions.iter().enumerate() {
@@ -92,7 +144,22 @@ fn distinct_parts(restrictions: &[Condition]) -> Vec<Part<'_>> {
             }
         }
     }
+    let all = parts.clone();
+    parts.retain(|part| !all.iter().any(|other| implies(other.1, part.1)));
     parts
+}
+
+/// Whether one rank of a shock's contribution makes another, different one say nothing more.
+fn implies(strong: &Condition, weak: &Condition) -> bool {
+    let Condition::Importance(importance) = *strong else {
+        return false;
+    };
+    let rank = match importance.rank {
+        Rank::Overwhelming => Rank::MostImportant,
+        Rank::LeastImportant => Rank::Negligible,
+        Rank::MostImportant | Rank::Negligible => return false,
+    };
+    *weak == Condition::Importance(Importance { rank, ..importance })
 }
 
 /// All the restrictions as one block, if there are any.
@@ -159,7 +226,7 @@ fn halves(parts: &[Part], index: usize, n: usize) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::restrictions::{Importance, Rank, Window};
+    use crate::restrictions::Window;
 
     fn positive(shock: usize, period: usize) -> Condition {
         let measure = Measure::Total(Window::single(period));

@@ -94,7 +94,9 @@ fn overwhelming(ratios: &[f64]) -> f64 {
     let step = 2.0 * PI / (c + (c * c + 50.0).sqrt()).max(12.0);
     // The integrand falls like exp(-t^2 / 2).
     let nodes = (7.3 / step).ceil() as usize + 1;
-    let mut sum = 0.0;
+    // The factor exp(i c t - t^2 / 2) goes from node to node by a ratio that shrinks evenly.
+    let ((sine, cosine), decay) = (libm::sincos(c * step), libm::exp(-0.5 * step * step));
+    let (mut sum, mut factor, mut ratio) = (0.0, (1.0, 0.0), decay);
     for first in (0..nodes).step_by(POINTS) {
         let mut s = Complexes::splat(c);
         s.im = Lanes(std::array::from_fn(|i| (first + i) as f64 * step));
@@ -108,9 +110,13 @@ fn overwhelming(ratios: &[f64]) -> f64 {
             product
         });
         for (i, t) in s.im.0.into_iter().enumerate() {
-            let (sine, cosine) = libm::sincos(c * t);
-            let real = product.re.0[i] * cosine - product.im.0[i] * sine;
-            sum += if t == 0.0 { 0.5 } else { 1.0 } * libm::exp(-0.5 * t * t) * real;
+            let (re, im) = factor;
+            sum += if t == 0.0 { 0.5 } else { 1.0 } * (product.re.0[i] * re - product.im.0[i] * im);
+            factor = (
+                ratio * (re * cosine - im * sine),
+                ratio * (re * sine + im * cosine),
+            );
+            ratio *= decay * decay;
         }
     }
     libm::log(2.0 * step / PI * sum) + 0.5 * c * c - log_excess(ratios)

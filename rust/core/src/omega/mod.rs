@@ -5,6 +5,7 @@ mod blocks;
 mod estimate;
 mod faddeeva;
 mod importance;
+mod polygon;
 mod recipe;
 mod simulator;
 mod thresholds;
@@ -82,11 +83,17 @@ impl Draw<'_> {
 
 enum Integral<'a> {
     Importance(Importance),
+    Polygon(Vec<Importance>),
     Thresholds(Thresholds<'a>),
 }
 
 impl<'a> Integral<'a> {
     fn of(block: &'a Block, n: usize) -> Option<Self> {
+        if n == polygon::SHOCKS
+            && let Some(ranks) = polygon::ranks_of(&block.conditions).filter(|r| r.len() > 1)
+        {
+            return Some(Self::Polygon(ranks));
+        }
         match block.conditions[..] {
             [Condition::Importance(importance)] => Some(Self::Importance(importance)),
             _ => Thresholds::of(&block.conditions, n).map(Self::Thresholds),
@@ -102,6 +109,7 @@ impl<'a> Integral<'a> {
                 let own = others.remove(importance.shock);
                 importance::log_probability(importance.rank, own, others)
             }
+            Self::Polygon(ranks) => libm::log(polygon::probability(ranks, draw)),
             Self::Thresholds(thresholds) => libm::log(thresholds.probability(draw)),
         }
     }
@@ -152,7 +160,12 @@ pub fn omega(
             simulations,
             relative_error,
         } => {
-            (halvings, blocks) = blocks::split(input.restrictions, n);
+            let plain: Vec<_> = input
+                .restrictions
+                .iter()
+                .map(blocks::without_factors)
+                .collect();
+            (halvings, blocks) = blocks::split(&plain, n);
             integrals = blocks.iter().map(|block| Integral::of(block, n)).collect();
             // The copies of a block share one estimate, so their errors add up.
             let simulated = blocks.iter().zip(&integrals).filter(|b| b.1.is_none());

@@ -43,6 +43,11 @@ impl Stream {
         words.take(count).map(pick).collect()
     }
 
+    /// Uniform numbers in (0, 1].
+    pub fn uniforms<const N: usize>(&mut self) -> [f64; N] {
+        self.words().map(uniform)
+    }
+
     /// `N` random words, for `N` a multiple of eight.
     #[inline(always)]
     pub(super) fn words<const N: usize>(&mut self) -> [u64; N] {

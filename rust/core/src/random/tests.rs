@@ -66,6 +66,68 @@ fn normals_have_normal_tails() {
     }
 }
 
+/// The mean of a power is within 4.5 standard errors of the law's, whose moments are given.
+fn assert_moments(sample: &[f64], moment: impl Fn(i32) -> f64) {
+    let size = sample.len() as f64;
+    for power in 1..=6 {
+        let mean = sample.iter().map(|x| x.powi(power)).sum::<f64>() / size;
+        let error = ((moment(2 * power) - moment(power).powi(2)) / size).sqrt();
+        assert!(
+            (mean - moment(power)).abs() < 4.5 * error,
+            "{mean} at {power}"
+        );
+    }
+}
+
+#[test]
+fn normals_have_normal_moments() {
+    let moment = |power: i32| {
+        (1..power).step_by(2).map(f64::from).product::<f64>() * f64::from(1 - power % 2)
+    };
+    assert_moments(&normals(0), moment);
+    assert_moments(&normals_f32(0), moment);
+}
+
+#[test]
+fn chi_squares_have_gamma_moments() {
+    for degrees in [2.0, 2.5, 7.0, 503.0] {
+        let law = ChiSquare::new(degrees);
+        let sample = collect(3, |stream, row| vectorized!(law.fill(stream, row)));
+        assert_moments(&sample, |power| {
+            (0..power).map(|i| degrees + 2.0 * f64::from(i)).product()
+        });
+    }
+}
+
+/// A search uses the first numbers of very many streams whose names differ by one.
+#[test]
+fn the_starts_of_neighbouring_streams_are_independent() {
+    let names: [fn(u64) -> [Stream; 2]; 4] = [
+        |i| [0, 1].map(|k| Stream::new(1, Purpose::Proposals, &[2 * i + k])),
+        |i| [0, 1].map(|k| Stream::new(2 * i + k, Purpose::Proposals, &[0])),
+        |i| [Purpose::Proposals, Purpose::Bootstrap].map(|p| Stream::new(1, p, &[i])),
+        |i| [(0, 1), (1, 0)].map(|(a, b)| Stream::new(2 * i + a, Purpose::Shocks, &[b])),
+    ];
+    for pair in names {
+        let mut cells = [0.0f64; 256];
+        for i in 0..20_000 {
+            let [first, second] = pair(i).map(|mut stream| stream.words::<WIDTH>());
+            for (a, b) in first.into_iter().zip(second) {
+                cells[(a >> 60 << 4 | b >> 60) as usize] += 1.0;
+            }
+        }
+        // Pearson's statistic, with 255 degrees of freedom.
+        let statistic: f64 = cells
+            .iter()
+            .map(|count| (count - 625.0).powi(2) / 625.0)
+            .sum();
+        assert!(
+            (statistic - 255.0).abs() < 4.5 * 510f64.sqrt(),
+            "{statistic}"
+        );
+    }
+}
+
 #[test]
 fn lanes_pairs_and_streams_are_uncorrelated() {
     for draw in [normals, normals_f32] {

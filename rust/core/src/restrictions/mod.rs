@@ -90,6 +90,14 @@ impl Measure {
         self.is_odd() && !matches!(self, Self::Correlation { .. })
     }
 
+    /// Whether it is linear in the shock's impact column, given B.
+    pub(crate) fn is_response(self) -> bool {
+        matches!(
+            self,
+            Self::Response { .. } | Self::CumulativeResponse { .. } | Self::LongRun { .. }
+        )
+    }
+
     /// The periods whose shocks it reads.
     pub(crate) fn window(self) -> Option<Window> {
         match self {
@@ -169,16 +177,24 @@ pub enum Condition {
     Any(Vec<Condition>),
 }
 
+/// Back by some periods, and perhaps to another shock.
+#[derive(Clone, Copy)]
+struct Move {
+    shift: usize,
+    shock: Option<usize>,
+}
+
 impl Quantity {
-    fn earlier(&self, shift: usize) -> Self {
-        let moved = |inner: &Self| Box::new(inner.earlier(shift));
+    fn moved(&self, to: Move) -> Self {
+        let moved = |inner: &Self| Box::new(inner.moved(to));
         match self {
             Self::Constant(_) | Self::Parameter(_) => self.clone(),
             &Self::Measure { shock, mut measure } => {
                 if let Measure::Total(window) | Measure::Contribution { window, .. } = &mut measure
                 {
-                    *window = window.earlier(shift);
+                    *window = window.earlier(to.shift);
                 }
+                let shock = to.shock.unwrap_or(shock);
                 Self::Measure { shock, measure }
             }
             Self::Abs(inner) => Self::Abs(moved(inner)),
@@ -200,19 +216,34 @@ impl Quantity {
 impl Condition {
     /// The same condition, `shift` periods earlier.
     pub(crate) fn earlier(&self, shift: usize) -> Self {
-        let moved = |parts: &[Self]| parts.iter().map(|part| part.earlier(shift)).collect();
+        self.moved(Move { shift, shock: None })
+    }
+
+    /// The same inequality on one shock, said of another.
+    pub(crate) fn about(&self, shock: usize) -> Self {
+        let shock = Some(shock);
+        self.moved(Move { shift: 0, shock })
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        matches!(self, Self::Zero { .. })
+    }
+
+    fn moved(&self, to: Move) -> Self {
+        let moved = |parts: &[Self]| parts.iter().map(|part| part.moved(to)).collect();
         match self {
             Self::Greater {
                 left,
                 right,
                 strict,
             } => Self::Greater {
-                left: left.earlier(shift),
-                right: right.earlier(shift),
+                left: left.moved(to),
+                right: right.moved(to),
                 strict: *strict,
             },
             Self::Importance(importance) => Self::Importance(Importance {
-                window: importance.window.earlier(shift),
+                window: importance.window.earlier(to.shift),
+                shock: to.shock.unwrap_or(importance.shock),
                 ..*importance
             }),
             Self::Zero { .. } => self.clone(),

@@ -1,11 +1,21 @@
+//! Joins units of work in the order of their numbers, whichever finishes first, so that the draws
+//! and the point at which the search stops depend neither on threads nor on machines.
+
 use std::collections::BTreeMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use crate::Control;
 
-/// A search may make `base` proposals, and `per_draw` more for each draw that it has found.
+/// B, the impact matrix and the weight of some draws, and places for them.
+type Values = [Vec<f64>; 3];
+type Places<'a> = [&'a mut [f64]; 3];
+
+/// A search ends at `draws`. It may make `base` proposals, and `per_draw` more for each draw that
+/// it has found.
 #[derive(Clone, Copy)]
 pub struct Budget {
+    pub draws: usize,
     pub base: u64,
     pub per_draw: u64,
 }
@@ -17,7 +27,42 @@ impl Budget {
     }
 }
 
-#[derive(Debug, Default)]
+/// What became of a run of proposals. Each list holds positions in that run.
+#[derive(Default)]
+pub struct Ledger {
+    pub proposals: u64,
+    pub accepted: Vec<u64>,
+    /// The last proposal of each reduced form that was dropped.
+    pub dropped: Vec<u64>,
+    pub explosive: Vec<u64>,
+}
+
+/// What some units of work found.
+#[derive(Default)]
+pub struct Chunk {
+    pub ledger: Ledger,
+    /// Of the accepted proposals.
+    pub values: Values,
+}
+
+impl Chunk {
+    pub(super) fn append(&mut self, next: Self) {
+        let (start, own) = (self.ledger.proposals, &mut self.ledger);
+        own.proposals += next.ledger.proposals;
+        for (own, next) in [
+            (&mut own.accepted, next.ledger.accepted),
+            (&mut own.dropped, next.ledger.dropped),
+            (&mut own.explosive, next.ledger.explosive),
+        ] {
+            own.extend(next.iter().map(|position| start + position));
+        }
+        for (own, next) in self.values.iter_mut().zip(next.values) {
+            own.extend(next);
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Outcome {
     pub accepted: usize,
     /// Up to the last draw, or to the end of the budget.
@@ -26,132 +71,118 @@ pub struct Outcome {
     pub dropped: usize,
     /// Proposals that were rejected for their roots alone.
     pub explosive: usize,
+    pub finished: bool,
 }
 
-/// What one unit of work found.
-#[derive(Default)]
-pub(super) struct Chunk {
-    pub proposals: u64,
-    /// The position of each accepted proposal in the chunk.
-    pub ordinals: Vec<u64>,
-    /// For each accepted proposal, B and then the impact matrix.
-    pub parameters: Vec<f64>,
-    /// The position of the last proposal of each reduced form that was dropped.
-    pub dropped: Vec<u64>,
-    pub explosive: Vec<u64>,
+impl Outcome {
+    /// Adds the next proposals, as far as the budget goes.
+    pub fn join(&mut self, next: &Ledger, budget: Budget) {
+        let start = self.proposals;
+        self.proposals += next.proposals;
+        for position in &next.accepted {
+            if start + position >= budget.limit(self.accepted) {
+                break;
+            }
+            self.accepted += 1;
+            if self.accepted == budget.draws {
+                self.proposals = start + position + 1;
+                break;
+            }
+        }
+        let limit = budget.limit(self.accepted);
+        self.proposals = self.proposals.min(limit);
+        let within = |position: &&u64| start + **position < self.proposals;
+        self.dropped += next.dropped.iter().filter(within).count();
+        self.explosive += next.explosive.iter().filter(within).count();
+        self.finished = self.accepted == budget.draws || self.proposals == limit;
+    }
 }
 
-/// Joins chunks in the order of their numbers, whichever thread finishes first, so that the draws
-/// and the point at which the search stops do not depend on the threads.
 pub(super) struct Collector<'a> {
     state: Mutex<State<'a>>,
-    wanted: usize,
+    /// The draws that are still wanted, or none once the search is over.
+    missing: AtomicUsize,
+    budget: Budget,
+    control: &'a Control,
 }
 
 struct State<'a> {
-    budget: Budget,
-    sizes: (usize, usize),
-    coefficients: &'a mut [f64],
-    impact: &'a mut [f64],
-    control: &'a Control,
+    /// The parts of the outputs that are not yet taken.
+    vacant: Places<'a>,
     started: u64,
     joined: u64,
     early: BTreeMap<u64, Chunk>,
-    finished: bool,
+    /// Memory that chunks have finished with.
+    spare: Vec<Values>,
     outcome: Outcome,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(
-        budget: Budget,
-        sizes: (usize, usize),
-        coefficients: &'a mut [f64],
-        impact: &'a mut [f64],
-        control: &'a Control,
-    ) -> Self {
-        let wanted = impact.len() / sizes.1;
-        control.expect(wanted as u64);
+    pub fn new(budget: Budget, out: Places<'a>, control: &'a Control) -> Self {
+        control.expect(budget.draws as u64);
         let state = State {
-            budget,
-            sizes,
-            coefficients,
-            impact,
-            control,
+            vacant: out,
             started: 0,
             joined: 0,
             early: BTreeMap::new(),
-            finished: wanted == 0,
+            spare: Vec::new(),
             outcome: Outcome::default(),
         };
         Self {
             state: Mutex::new(state),
-            wanted,
+            missing: AtomicUsize::new(budget.draws),
+            budget,
+            control,
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State<'a>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn missing(&self) -> usize {
+        self.missing.load(Relaxed)
     }
 
-    pub fn wanted(&self) -> usize {
-        self.wanted
-    }
-
-    /// The number of the next unit of work, if the search goes on.
-    pub fn next_chunk(&self) -> Option<u64> {
-        let mut state = self.state();
+    /// The number of the next unit of work, and room for its values, if the search goes on.
+    pub fn next_chunk(&self) -> Option<(u64, Chunk)> {
+        let mut state = self.state.lock().ok().filter(|_| self.missing() > 0)?;
         state.started += 1;
-        (!state.finished && !self.state.is_poisoned()).then(|| state.started - 1)
+        let (ledger, values) = (Ledger::default(), state.spare.pop().unwrap_or_default());
+        Some((state.started - 1, Chunk { ledger, values }))
     }
 
-    /// Takes a finished chunk, and returns an empty one, with its memory if that is free.
-    pub fn submit(&self, index: u64, chunk: Chunk) -> Chunk {
-        let state = &mut *self.state();
+    pub fn submit(&self, index: u64, chunk: Chunk) {
+        let lock = || self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut state = lock();
         state.early.insert(index, chunk);
-        let mut parameters = Vec::new();
-        while !state.finished
-            && let Some(chunk) = state.early.remove(&state.joined)
-        {
-            state.join(&chunk, self.wanted);
-            parameters = chunk.parameters;
+        while let Some((mut values, places)) = self.join_next(&mut state) {
+            // The first touch of the outputs is slow, and need not hold up the other threads.
+            drop(state);
+            for (place, values) in places.into_iter().zip(&mut values) {
+                place.copy_from_slice(&values[..place.len()]);
+                values.clear();
+            }
+            state = lock();
+            state.spare.push(values);
         }
-        parameters.clear();
-        Chunk {
-            parameters,
-            ..Chunk::default()
-        }
+    }
+
+    /// The values of the chunk whose turn it is, if that is in, and their places in the outputs.
+    fn join_next(&self, state: &mut State<'a>) -> Option<(Values, Places<'a>)> {
+        let (turn, missing) = (state.joined, self.missing());
+        let chunk = state.early.remove(&turn).filter(|_| missing > 0)?;
+        state.joined += 1;
+        state.outcome.join(&chunk.ledger, self.budget);
+        let left = self.budget.draws - state.outcome.accepted;
+        self.missing
+            .store(if state.outcome.finished { 0 } else { left }, Relaxed);
+        self.control.advance((missing - left) as u64);
+        let places = state.vacant.each_mut().map(|vacant| {
+            let taken = vacant.len() / missing * (missing - left);
+            vacant.split_off_mut(..taken).unwrap_or_default()
+        });
+        Some((chunk.values, places))
     }
 
     pub fn finish(self) -> Outcome {
-        std::mem::take(&mut self.state().outcome)
-    }
-}
-
-impl State<'_> {
-    fn join(&mut self, chunk: &Chunk, wanted: usize) {
-        let (b, a) = self.sizes;
-        let outcome = &mut self.outcome;
-        let start = outcome.proposals;
-        outcome.proposals += chunk.proposals;
-        for (ordinal, draw) in chunk.ordinals.iter().zip(chunk.parameters.chunks(b + a)) {
-            if start + ordinal >= self.budget.limit(outcome.accepted) {
-                break;
-            }
-            self.coefficients[outcome.accepted * b..][..b].copy_from_slice(&draw[..b]);
-            self.impact[outcome.accepted * a..][..a].copy_from_slice(&draw[b..]);
-            outcome.accepted += 1;
-            self.control.advance(1);
-            if outcome.accepted == wanted {
-                outcome.proposals = start + ordinal + 1;
-                break;
-            }
-        }
-        let limit = self.budget.limit(outcome.accepted);
-        outcome.proposals = outcome.proposals.min(limit);
-        let within = |ordinal: &&u64| start + **ordinal < outcome.proposals;
-        outcome.dropped += chunk.dropped.iter().filter(within).count();
-        outcome.explosive += chunk.explosive.iter().filter(within).count();
-        self.finished = outcome.accepted == wanted || outcome.proposals == limit;
-        self.joined += 1;
+        let state = self.state.into_inner();
+        state.unwrap_or_else(PoisonError::into_inner).outcome
     }
 }

@@ -16,7 +16,7 @@ pub fn evaluate(
     if margins.is_empty() {
         return Ok(());
     }
-    let mut structure = Structure::given(data, false);
+    let mut structure = Structure::given(data);
     let values: Vec<_> = conditions.iter().map(|c| structure.margin(c)).collect();
     let outputs = structure.graph.nodes(&values);
     let program = Program::straight(&structure.graph, &outputs);

@@ -8,11 +8,7 @@ use crate::{Control, Result};
 /// Fills `out (draw, n, n)` with orthogonal matrices from the uniform (Haar) distribution.
 pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<()> {
     let (mut graph, mut rotation) = (Graph::default(), Rotation::new(n));
-    let column = |j| {
-        control
-            .check()
-            .map(|()| rotation.column(&mut graph, j, &[]))
-    };
+    let column = |_| control.check().map(|()| rotation.column(&mut graph, &[]));
     let columns = (0..n).map(column).collect::<Result<Vec<_>>>()?;
     let entries: Vec<_> = (0..n * n).map(|i| columns[i % n][i / n]).collect();
     let outputs = graph.nodes(&entries);
@@ -23,12 +19,10 @@ pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<(
         || Machine::new(&program),
         |machine, (index, out)| {
             let mut stream = Stream::new(seed, Purpose::Haar, &[index as u64]);
-            let mut matrices = out.chunks_mut(n * n);
-            machine.run(matrices.len() as u64, &mut stream, &mut |batch| {
-                for ((lane, _), matrix) in batch.survivors().zip(&mut matrices) {
-                    let pairs = matrix.iter_mut().zip(batch.outputs(lane));
-                    pairs.for_each(|(entry, value)| *entry = value);
-                }
+            let count = (out.len() / (n * n)) as u64;
+            let mut vectors = out.chunks_mut(LANES * n * n);
+            machine.run(count, &mut stream, &mut |batch| {
+                batch.write(0..n * n, vectors.next().unwrap_or_default());
             });
             control.check()
         },

@@ -1,48 +1,70 @@
 //! The accept-reject loop (Algorithm 1 and step 2 of Algorithm 3 of Antolín-Díaz and
 //! Rubio-Ramírez 2018), and the jobs that share its machinery.
 
+mod assignment;
 mod collect;
 mod evaluate;
 mod haar;
 mod pass_rates;
+mod strategy;
+mod trials;
+mod worker;
 
-pub use collect::{Budget, Outcome};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub use collect::{Budget, Chunk, Ledger, Outcome};
 pub use evaluate::evaluate;
 pub use haar::haar;
 pub use pass_rates::{Source, pass_rates};
+pub use strategy::{Method, Strategy, Tuning};
 
-use crate::random::{Purpose, Stream};
 use crate::structure::Structure;
-use crate::tape::{Batch, Graph, LANES, Machine, Node, Pilot, Plan, Program};
-use crate::var::is_stable;
+use crate::tape::{Graph, LANES, Machine, Node, Pilot, Plan, Program, Value};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result, Shape};
-use collect::{Chunk, Collector};
+use assignment::Assigner;
+use collect::Collector;
+use worker::Worker;
 
 /// Vectors of trial proposals that decide the order of the tests.
 pub(crate) const PILOT_VECTORS: usize = 16;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum RotationPrior {
     /// Each proposal is a fresh (B, Sigma, Q).
-    Uniform,
+    Uniform(Strategy),
     /// Q is retried for each (B, Sigma), which is dropped if none of `max_rotations` passes.
     Conditional { max_rotations: u64 },
 }
 
-/// Under the conditional prior: the program that draws (B, L), and the limit on retries.
-struct Retries {
-    reduced_form: Program,
-    max_rotations: u64,
+#[derive(Clone)]
+pub struct Search {
+    pub seed: u64,
+    pub budget: Budget,
+    pub prior: RotationPrior,
+    /// Whether explosive draws are rejected.
+    pub stable: bool,
+}
+
+/// What is drawn before the plan runs.
+enum Supply {
+    Nothing,
+    Impact(Assigner, Tuning),
+    /// The program that draws (B, L), and the limit on the rotations of each.
+    ReducedForms(Program, u64),
 }
 
 /// A search for parameters that meet restrictions, ready to run.
 pub struct Sampler {
     plan: Plan,
-    retries: Option<Retries>,
+    supply: Supply,
     /// The numbers in B, and in the impact matrix.
-    sizes: (usize, usize),
+    sizes: [usize; 2],
     /// The shape of B, if explosive draws are rejected.
     stable: Option<Shape>,
+    seed: u64,
+    budget: Budget,
 }
 
 impl Sampler {
@@ -50,71 +72,41 @@ impl Sampler {
         data: Data,
         posterior: NormalInverseWishart,
         restrictions: &[Condition],
-        prior: RotationPrior,
-        stable: bool,
+        search: &Search,
         control: &Control,
     ) -> Result<Self> {
-        let n = data.shape.variables;
+        let (n, budget) = (data.shape.variables, search.budget);
         posterior.check(n)?;
-        let (_, conditions) = split_into_tests(restrictions);
-        let mut structure = Structure::drawn(data, posterior);
-        let mut retries = None;
-        if let RotationPrior::Conditional { max_rotations } = prior {
-            // Any factor of Sigma serves as L, so an unrestricted impact matrix does.
-            let parameters = structure.parameters();
-            let outputs = structure.graph.nodes(&parameters);
-            retries = Some(Retries {
-                reduced_form: Program::straight(&structure.graph, &outputs),
-                max_rotations,
-            });
-            structure = Structure::given(data, true);
-        }
-        let margins = structure.screen(&conditions);
-        let outputs = match retries {
-            Some(_) => structure.impact(),
-            None => structure.parameters(),
+        let conditions = &split_into_tests(restrictions).1;
+        let (plan, supply) = match &search.prior {
+            RotationPrior::Uniform(strategy) => {
+                uniform(data, posterior, conditions, strategy, control)?
+            }
+            RotationPrior::Conditional { max_rotations } => {
+                let (plan, source) = conditional(data, posterior, conditions, control)?;
+                let tries = budget.limit(budget.draws).min(*max_rotations);
+                (plan, Supply::ReducedForms(source, tries))
+            }
         };
-        let mut graph = structure.graph;
-        let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&outputs));
-        let pilot = pilot(&graph, &tests, retries.as_ref(), control)?;
         Ok(Self {
-            plan: Plan::new(&graph, &tests, &outputs, &pilot, control)?,
-            retries,
-            sizes: (data.shape.regressors * n, n * n),
-            stable: stable.then_some(data.shape),
+            plan,
+            supply,
+            sizes: [data.shape.regressors * n, n * n],
+            stable: search.stable.then_some(data.shape),
+            seed: search.seed,
+            budget,
         })
     }
 
-    /// Fills `coefficients (draw, regressor, variable)` and `impact (draw, variable, shock)` with
-    /// the first proposals that pass, as far as the budget allows.
-    pub fn run(
-        &self,
-        seed: u64,
-        budget: Budget,
-        coefficients: &mut [f64],
-        impact: &mut [f64],
-        control: &Control,
-    ) -> Result<Outcome> {
-        let collector = Collector::new(budget, self.sizes, coefficients, impact, control);
+    /// Fills `out` with the first proposals that pass, as far as the budget allows: B `(draw,
+    /// regressor, variable)`, the impact matrix `(draw, variable, shock)` and the weight `(draw)`.
+    pub fn run(&self, out: [&mut [f64]; 3], control: &Control) -> Result<Outcome> {
+        let collector = Collector::new(self.budget, out, control);
         let finished = rayon::broadcast(|_| {
-            let mut machine = Machine::new(&self.plan.program);
-            let mut retries = (self.retries.as_ref())
-                .map(|retries| (Machine::new(&retries.reduced_form), retries.max_rotations));
-            let mut chunk = Chunk::default();
-            while let Some(index) = collector.next_chunk() {
-                control.check()?;
-                let stream = &mut Stream::new(seed, Purpose::Proposals, &[index]);
-                match &mut retries {
-                    None => self.propose(&mut machine, stream, &mut chunk, control),
-                    Some((source, max_rotations)) => {
-                        let tries = (*max_rotations).min(budget.limit(collector.wanted()));
-                        for reduced_form in reduced_forms(source, stream) {
-                            let search = (&mut machine, &mut *stream, control);
-                            self.retry(search, &reduced_form, tries, &mut chunk)?;
-                        }
-                    }
-                }
-                chunk = collector.submit(index, chunk);
+            let mut worker = Worker::new(self, control);
+            while let Some((index, mut chunk)) = collector.next_chunk() {
+                worker.fill(index, &mut chunk, &|| collector.missing())?;
+                collector.submit(index, chunk);
             }
             control.check()
         });
@@ -122,67 +114,21 @@ impl Sampler {
         Ok(collector.finish())
     }
 
-    fn is_explosive(&self, coefficients: &[f64]) -> bool {
-        self.stable
-            .is_some_and(|shape| !is_stable(coefficients, shape))
-    }
-
-    fn propose(
-        &self,
-        machine: &mut Machine,
-        stream: &mut Stream,
-        chunk: &mut Chunk,
-        control: &Control,
-    ) {
-        chunk.proposals = self.plan.chunk();
-        machine.run(chunk.proposals, stream, &mut |batch| {
-            for (lane, ordinal) in batch.survivors().take_while(|_| control.check().is_ok()) {
-                let start = chunk.parameters.len();
-                chunk.parameters.extend(batch.outputs(lane));
-                if self.is_explosive(&chunk.parameters[start..]) {
-                    chunk.parameters.truncate(start);
-                    chunk.explosive.push(ordinal);
-                } else {
-                    chunk.ordinals.push(ordinal);
-                }
-            }
-        });
-    }
-
-    /// Adds to `chunk` the first of at most `tries` rotations of a reduced form that passes.
-    fn retry(
-        &self,
-        (machine, stream, control): (&mut Machine, &mut Stream, &Control),
-        reduced_form: &[f64],
-        tries: u64,
-        chunk: &mut Chunk,
-    ) -> Result<()> {
-        if self.is_explosive(reduced_form) {
-            chunk.explosive.push(chunk.proposals);
-            chunk.proposals += 1;
-            return control.check();
+    /// Some of the units of that search, for [`Outcome::join`] to take in on another machine.
+    pub fn part(&self, units: Range<u64>, control: &Control) -> Result<Chunk> {
+        let fill = |worker: &mut Worker, index| {
+            let mut chunk = Chunk::default();
+            worker.fill(index, &mut chunk, &|| self.budget.draws)?;
+            Ok(chunk)
+        };
+        let chunks = units
+            .into_par_iter()
+            .map_init(|| Worker::new(self, control), fill);
+        let mut all = Chunk::default();
+        for chunk in chunks.collect::<Result<Vec<_>>>()? {
+            all.append(chunk);
         }
-        machine.load_shared(reduced_form);
-        let (mut tried, mut found) = (0, None);
-        while found.is_none() && tried < tries {
-            control.check()?;
-            let count = tried.clamp(LANES as u64, self.plan.chunk());
-            let count = count.min(tries - tried);
-            machine.run(count, stream, &mut |batch: &Batch| {
-                if let (None, Some((lane, ordinal))) = (found, batch.survivors().next()) {
-                    found = Some(ordinal + 1);
-                    chunk.parameters.extend(&reduced_form[..self.sizes.0]);
-                    chunk.parameters.extend(batch.outputs(lane));
-                }
-            });
-            tried += found.unwrap_or(count);
-        }
-        chunk.proposals += tried;
-        match found {
-            Some(_) => chunk.ordinals.push(chunk.proposals - 1),
-            None => chunk.dropped.push(chunk.proposals - 1),
-        }
-        Ok(())
+        Ok(all)
     }
 }
 
@@ -194,26 +140,67 @@ pub(crate) fn split_into_tests(restrictions: &[Condition]) -> (Vec<usize>, Vec<&
         .unzip()
 }
 
-/// One vector of draws of (B, L).
-fn reduced_forms(source: &mut Machine, stream: &mut Stream) -> Vec<Vec<f64>> {
-    let mut draws = Vec::new();
-    source.run(LANES as u64, stream, &mut |batch| {
-        draws.extend((0..LANES).map(|lane| batch.outputs(lane).collect()));
-    });
-    draws
+fn uniform(
+    data: Data,
+    posterior: NormalInverseWishart,
+    conditions: &[&Condition],
+    strategy: &Strategy,
+    control: &Control,
+) -> Result<(Plan, Supply)> {
+    let screened = |structure: &mut Structure| {
+        let margins = structure.screen(conditions);
+        structure.graph.nodes(&margins)
+    };
+    let mut structure = Structure::drawn(data, posterior, conditions, &strategy.shocks);
+    let (mut tests, mut supply) = (screened(&mut structure), Supply::Nothing);
+    let pilot = Pilot::run_at(&structure.graph, &tests, PILOT_VECTORS, &[], control)?;
+    if strategy.method == Method::Assignment {
+        let assigner = Assigner::new(data, posterior, conditions, &strategy.shocks, control)?;
+        supply = Supply::Impact(assigner, strategy.tunings[0]);
+        structure = Structure::supplied(data, posterior);
+        tests = screened(&mut structure);
+    }
+    let head = strategy.head(&structure, conditions, data.shape.variables);
+    let (graph, outputs) = with_outputs(structure, Structure::parameters);
+    let plan = Plan::after(&head, (&graph, &tests, &outputs), &pilot, control)?;
+    Ok((plan, supply))
 }
 
-fn pilot(
-    graph: &Graph,
-    tests: &[Node],
-    retries: Option<&Retries>,
+/// The plan for the rotations of one reduced form, and the program that draws reduced forms.
+fn conditional(
+    data: Data,
+    posterior: NormalInverseWishart,
+    conditions: &[&Condition],
     control: &Control,
-) -> Result<Pilot> {
-    let mut source = retries.map(|retries| Machine::new(&retries.reduced_form));
-    Pilot::run(graph, tests, PILOT_VECTORS, |machine, stream| {
-        let draws = source.as_mut().map(|source| reduced_forms(source, stream));
-        let draws = draws.unwrap_or_default();
-        machine.load(|index, lanes| *lanes = std::array::from_fn(|lane| draws[lane][index]));
+) -> Result<(Plan, Program)> {
+    // Any factor of Sigma serves as L, so an unrestricted impact matrix does.
+    let unrestricted = Structure::drawn(data, posterior, &[], &[]);
+    let (graph, outputs) = with_outputs(unrestricted, Structure::parameters);
+    let source = Program::straight(&graph, &outputs);
+
+    let mut structure = Structure::rotated(data, conditions);
+    let margins = structure.screen(conditions);
+    let (mut graph, outputs) = with_outputs(structure, Structure::impact);
+    let (tests, mut machine) = (graph.nodes(&margins), Machine::new(&source));
+    let pilot = Pilot::run(&graph, &tests, PILOT_VECTORS, |rotations, stream| {
+        machine.run(LANES as u64, stream, &mut |batch| {
+            rotations.load(|index, lanes| {
+                *lanes = std::array::from_fn(|lane| batch.output(index, lane))
+            });
+        });
         control.check()
-    })
+    })?;
+    Ok((
+        Plan::new(&graph, &tests, &outputs, &pilot, control)?,
+        source,
+    ))
+}
+
+fn with_outputs<'a>(
+    mut structure: Structure<'a>,
+    outputs: fn(&mut Structure<'a>) -> Vec<Value>,
+) -> (Graph, Vec<Node>) {
+    let values = outputs(&mut structure);
+    let nodes = structure.graph.nodes(&values);
+    (structure.graph, nodes)
 }

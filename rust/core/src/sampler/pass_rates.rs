@@ -31,15 +31,21 @@ pub fn pass_rates(
 ) -> Result<Vec<[f64; 2]>> {
     let (owners, conditions) = split_into_tests(restrictions);
     let (mut structure, inputs) = match source {
-        Source::Posterior(posterior) => (Structure::drawn(data, posterior), &[][..]),
-        Source::Estimate(estimate) => (Structure::given(data, true), estimate),
+        Source::Posterior(posterior) => {
+            (Structure::drawn(data, posterior, &conditions, &[]), &[][..])
+        }
+        Source::Estimate(estimate) => (Structure::rotated(data, &conditions), estimate),
     };
-    structure.impose_zeros(&conditions);
     let margins: Vec<_> = conditions.iter().map(|c| structure.margin(c)).collect();
     let mut graph = structure.graph;
     let tests = graph.nodes(&margins);
     let pilot = Pilot::run_at(&graph, &tests, ALONE_VECTORS, inputs, control)?;
-    let plan = Plan::in_order(&graph, &tests, &[], (0..tests.len()).collect(), &pilot);
+    let plan = Plan::in_order(
+        &[],
+        (&graph, &tests, &[]),
+        (0..tests.len()).collect(),
+        &pilot,
+    );
 
     let mut machine = Machine::at(&plan.program, inputs);
     let mut stream = Stream::new(0, Purpose::Pilot, &[1]);

@@ -1,4 +1,6 @@
-use super::{Direction, Structure};
+use super::factor::Factor;
+use super::forms::{cheapest_first, is_scale_free, sign_fixed_by, simplified};
+use super::{Direction, Rotation, Structure};
 use crate::restrictions::{
     Condition, Importance, Measure, Operator, Quantity, Rank, zeros_by_shock,
 };
@@ -7,78 +9,26 @@ use crate::tape::{Binary, Unary, Value};
 /// A given draw meets a zero if the measure is below this share of its length over all shocks.
 const ZERO_TOLERANCE: f64 = 1e-8;
 
-/// The same test, with the sign of a correlation read off its numerator, which is linear.
-fn simplified(condition: &Condition) -> Condition {
-    let mut condition = condition.clone();
-    if let Condition::Greater { left, right, .. } = &mut condition
-        && let (Quantity::Measure { measure, .. }, Quantity::Constant(0.0))
-        | (Quantity::Constant(0.0), Quantity::Measure { measure, .. }) = (left, right)
-        && let Measure::Correlation { series } = *measure
-    {
-        *measure = Measure::Covariance { series };
-    }
-    condition
-}
-
-/// The shock in whose column a quantity is linear, with no intercept, if there is one.
-fn linear_in(quantity: &Quantity) -> Option<usize> {
-    use Operator::{Add, Divide, Multiply, Subtract};
-    use Quantity::Constant;
-    match quantity {
-        Quantity::Measure { shock, measure } => measure.is_linear().then_some(*shock),
-        Quantity::Binary(operator, a, b) => match (operator, &**a, &**b) {
-            (Multiply, Constant(_), x) | (Multiply | Divide, x, Constant(_)) => linear_in(x),
-            (Add | Subtract, a, b) => linear_in(a).filter(|shock| linear_in(b) == Some(*shock)),
-            _ => None,
-        },
-        _ => None,
-    }
-}
-
-/// A shock, and a difference that the condition makes positive and that changes sign with the
-/// shock's column.
-fn sign_fixed_by(condition: &Condition) -> Option<(usize, &Quantity, &Quantity)> {
-    const ZERO: &Quantity = &Quantity::Constant(0.0);
-    let Condition::Greater { left, right, .. } = condition else {
-        return None;
-    };
-    match (left, right) {
-        (x, Quantity::Constant(bound)) if *bound >= 0.0 => Some((linear_in(x)?, x, ZERO)),
-        (Quantity::Constant(bound), x) if *bound <= 0.0 => Some((linear_in(x)?, ZERO, x)),
-        _ => linear_in(left)
-            .filter(|shock| linear_in(right) == Some(*shock))
-            .map(|shock| (shock, left, right)),
-    }
-}
-
-/// Roughly how much of B a measure needs.
-fn depth(measure: Measure) -> usize {
-    match measure {
-        Measure::Response { horizon, .. }
-        | Measure::CumulativeResponse { horizon, .. }
-        | Measure::VarianceShare { horizon, .. }
-        | Measure::Coefficient { lag: horizon, .. } => 2 * horizon,
-        Measure::Total(_) | Measure::Covariance { .. } => 1,
-        Measure::LongRun { .. } => 3,
-        Measure::Correlation { .. } => usize::MAX,
-        Measure::Contribution { window, .. } => 2 * window.length() - 1,
-    }
-}
-
 impl Structure<'_> {
-    /// Draws the columns that have zeros, each in the null space of its own. This comes before all
-    /// else, and leaves the zeros nothing to test.
-    pub fn impose_zeros(&mut self, conditions: &[&Condition]) {
+    /// Draws the columns of the rotation in the given order, each in the null space of its zeros.
+    /// That leaves the zeros nothing to test.
+    pub(super) fn rotate(&mut self, conditions: &[&Condition], order: &[usize]) {
+        let mut constraints = vec![Vec::new(); order.len()];
         for (shock, measures) in zeros_by_shock(conditions.iter().copied()) {
-            let constraints: Vec<_> = measures.iter().map(|m| self.on_axes(*m)).collect();
-            if let Some(rotation) = &mut self.rotation {
-                rotation.column(&mut self.graph, shock, &constraints);
-            }
             for measure in measures {
+                constraints[shock].push(self.on_axes(measure));
                 self.measures
                     .insert((Direction::Column(shock), measure), Value::ZERO);
             }
         }
+        let mut rotation = Rotation::new(order.len());
+        let mut columns = vec![(Vec::new(), 0); order.len()];
+        for shock in order {
+            let start = self.graph.next_node();
+            let column = rotation.column(&mut self.graph, &constraints[*shock]);
+            columns[*shock] = (column, start);
+        }
+        self.rotation = Some(columns);
     }
 
     /// The margins of conditions that proposals must all meet.
@@ -86,29 +36,8 @@ impl Structure<'_> {
     /// A column that breaks its first sign restriction is negated rather than rejected. The prior
     /// is symmetric and just one of the two signs can pass, so the posterior is unchanged.
     pub fn screen(&mut self, conditions: &[&Condition]) -> Vec<Value> {
-        self.impose_zeros(conditions);
         let conditions: Vec<_> = conditions.iter().map(|c| simplified(c)).collect();
-        let n = self.data.shape.variables;
-        let measures: Vec<_> = conditions.iter().map(|c| c.measures(n)).collect();
-        let depths: Vec<_> = measures
-            .iter()
-            .map(|measures| measures.iter().map(|(_, measure)| depth(*measure)).max())
-            .collect();
-        // What is built first is cheapest, so begin with the conditions that need least of B,
-        // and with the columns that have most restrictions on impact.
-        let mut order: Vec<usize> = (0..conditions.len()).collect();
-        order.sort_by_key(|i| depths[*i]);
-        let mut shocks: Vec<usize> = (0..n).collect();
-        shocks.sort_by_cached_key(|shock| {
-            let own = measures.iter().filter_map(|measures| measures.first());
-            let own = own.filter(|(first, _)| first == shock);
-            let weight = own.map(|(_, measure)| if depth(*measure) == 0 { 100 } else { 1 });
-            std::cmp::Reverse(weight.sum::<usize>())
-        });
-        for shock in shocks {
-            self.vector(self.direction(shock));
-        }
-
+        let order = cheapest_first(&conditions, self.data.shape.variables);
         for (shock, left, right) in order.iter().filter_map(|i| sign_fixed_by(&conditions[*i])) {
             // A measure that is held at zero is a constant, with no sign to go by.
             if self.signs[shock] == Value::ONE
@@ -121,6 +50,14 @@ impl Structure<'_> {
         for i in order {
             margins[i] = self.margin(&conditions[i]);
         }
+        margins
+    }
+
+    /// The margins that a shock's conditions would have if another column were that shock's.
+    pub fn screen_column(&mut self, conditions: &[&Condition], column: usize) -> Vec<Value> {
+        let moved: Vec<_> = conditions.iter().map(|c| c.about(column)).collect();
+        let margins = self.screen(&Vec::from_iter(&moved));
+        self.signs[column] = Value::ONE;
         margins
     }
 
@@ -181,22 +118,28 @@ impl Structure<'_> {
         graph.subtract(larger, smaller)
     }
 
+    /// `left - right`, times a positive number if the columns have rays.
     fn difference(&mut self, left: &Quantity, right: &Quantity) -> Value {
-        let (left, right) = (self.quantity(left), self.quantity(right));
+        let on_rays = matches!(self.factor, Factor::Columns(_)) && is_scale_free(left, right);
+        let (left, right) = (self.quantity(left, on_rays), self.quantity(right, on_rays));
         self.graph.subtract(left, right)
     }
 
-    fn quantity(&mut self, quantity: &Quantity) -> Value {
+    fn quantity(&mut self, quantity: &Quantity, on_rays: bool) -> Value {
         match quantity {
             Quantity::Constant(value) => Value::Constant(*value),
             Quantity::Parameter(_) => unreachable!("only omega reads a table of parameters"),
+            Quantity::Measure { shock, measure } if on_rays => {
+                let value = self.along(Direction::Ray(*shock), *measure);
+                self.graph.multiply(self.signs[*shock], value)
+            }
             Quantity::Measure { shock, measure } => self.measure(*shock, *measure),
             Quantity::Abs(inner) => {
-                let inner = self.quantity(inner);
+                let inner = self.quantity(inner, on_rays);
                 self.graph.unary(Unary::Abs, inner)
             }
             Quantity::Binary(operator, a, b) => {
-                let (a, b) = (self.quantity(a), self.quantity(b));
+                let (a, b) = (self.quantity(a, on_rays), self.quantity(b, on_rays));
                 match operator {
                     Operator::Add => self.graph.total(&[a, b]),
                     Operator::Subtract => self.graph.subtract(a, b),

@@ -1,3 +1,5 @@
+use super::coefficients::Residual;
+use super::factor::Factor;
 use super::{Direction, Structure};
 use crate::restrictions::{Measure, Window};
 use crate::tape::{Binary, Factored, Value};
@@ -13,16 +15,22 @@ impl Structure<'_> {
     }
 
     /// A measure of the shock in a direction.
-    fn along(&mut self, direction: Direction, measure: Measure) -> Value {
+    pub(super) fn along(&mut self, direction: Direction, measure: Measure) -> Value {
         if let Some(value) = self.measures.get(&(direction, measure)) {
             return *value;
         }
         let rotates_inputs =
-            matches!(direction, Direction::Column(_)) && self.reduced_form.is_given();
+            matches!(direction, Direction::Column(_)) && self.coefficients.is_given();
         let value = if rotates_inputs && measure.is_linear() {
             // Many rotations share one reduced form, so all but a dot product is done once.
             let (loadings, q) = (self.on_axes(measure), self.vector(direction));
             self.graph.dot(&loadings, &q)
+        } else if let (Direction::Axis(shock), Factor::Columns(columns)) = (direction, &self.factor)
+            && measure.is_response()
+        {
+            let length = columns.rays[shock].length;
+            let value = self.along(Direction::Ray(shock), measure);
+            self.graph.multiply(length, value)
         } else {
             self.derive(direction, measure)
         };
@@ -53,18 +61,25 @@ impl Structure<'_> {
             }
             Measure::Coefficient { variable, lag: 0 } => self.equation(direction)[variable],
             Measure::Coefficient { variable, lag } => {
-                let row = self.coefficient_row((lag - 1) * n + variable);
+                let row = (lag - 1) * n + variable;
+                let row = self.coefficient_rows(row..row + 1).concat();
                 let equation = self.equation(direction);
                 self.graph.dot(&row, &equation)
             }
             Measure::Total(window) => {
-                let (residual, equation) = (self.residual(window), self.equation(direction));
-                self.graph.dot(&residual, &equation)
+                let residual = self.residual(window);
+                self.shock(direction, &residual)
             }
             Measure::Contribution { variable, window } => {
                 let shock = |period| self.along(direction, Measure::Total(Window::single(period)));
                 let shocks: Vec<_> = window.periods().rev().map(shock).collect();
-                let path = self.path(direction, variable, window.length() - 1);
+                let path = match (direction, self.factor.columns()) {
+                    (Direction::Axis(shock), Some(columns)) if window.length() == 1 => {
+                        let build = || columns.row(&mut self.graph, variable);
+                        vec![self.impact_rows.entry(variable).or_insert_with(build)[shock]]
+                    }
+                    _ => self.path(direction, variable, window.length() - 1),
+                };
                 self.graph.dot(&path, &shocks)
             }
             Measure::VarianceShare { variable, horizon } => {
@@ -86,14 +101,13 @@ impl Structure<'_> {
 
     fn response(&mut self, direction: Direction, variable: usize, horizon: usize) -> Value {
         let shape = self.data.shape;
-        let mut path = self.responses.remove(&direction).unwrap_or_else(|| {
-            let q = self.vector(direction);
-            vec![self.reduced_form.impact(&mut self.graph, &q)]
-        });
+        let known = self.responses.remove(&direction);
+        let mut path = known.unwrap_or_else(|| vec![self.on_impact(direction)]);
         while path.len() <= horizon {
-            let lagged = path.iter().rev().take(shape.lags).flatten().enumerate();
-            let terms: Vec<_> = lagged
-                .map(|(row, earlier)| (self.coefficient_row(row), *earlier))
+            let rows = self.coefficient_rows(0..path.len().min(shape.lags) * shape.variables);
+            let terms: Vec<_> = rows
+                .iter()
+                .zip(path.iter().rev().flatten().copied())
                 .collect();
             let entry = |i: usize| self.graph.sum(terms.iter().map(|(row, x)| (row[i], *x)));
             path.push((0..shape.variables).map(entry).collect());
@@ -103,9 +117,32 @@ impl Structure<'_> {
         value
     }
 
+    fn on_impact(&mut self, direction: Direction) -> Vec<Value> {
+        if let (Direction::Ray(shock), Factor::Columns(columns)) = (direction, &self.factor) {
+            return columns.rays[shock].direction.clone();
+        }
+        let q = self.vector(direction);
+        self.factor.impact(&mut self.graph, &q)
+    }
+
+    /// The shock in a direction, for a given residual.
+    pub(super) fn shock(&mut self, direction: Direction, residual: &Residual) -> Value {
+        if let (Direction::Axis(shock), Some(solved)) = (direction, &residual.solved)
+            && self
+                .factor
+                .columns()
+                .is_some_and(|c| !c.has_cheap_equation(shock))
+        {
+            return self.graph.total(&[solved[shock], residual.white[shock]]);
+        }
+        let weights = [self.equation(direction), self.vector(direction)].concat();
+        let parts = [&residual.plain[..], &residual.white].concat();
+        self.graph.dot(&parts, &weights)
+    }
+
     pub(super) fn equation(&mut self, direction: Direction) -> Vec<Value> {
         let q = self.vector(direction);
-        let build = || self.reduced_form.equation(&mut self.graph, &q);
+        let build = || self.factor.equation(&mut self.graph, &q);
         self.equations
             .entry(direction)
             .or_insert_with(build)
@@ -137,7 +174,10 @@ impl Structure<'_> {
 
     /// `y - B' x`.
     pub(super) fn residual_of(&mut self, y: &[f64], x: &[f64]) -> Vec<Value> {
-        let fitted = self.reduced_form.combine_rows(&mut self.graph, x);
+        let fitted = self
+            .coefficients
+            .combine_rows(&mut self.graph, &self.factor, &[x.to_vec()])
+            .concat();
         let entry = |(y, fitted): (&f64, Value)| self.graph.subtract(Value::Constant(*y), fitted);
         y.iter().zip(fitted).map(entry).collect()
     }
@@ -146,7 +186,7 @@ impl Structure<'_> {
     pub(super) fn weighted_residual(
         &mut self,
         terms: impl Iterator<Item = (usize, f64)>,
-    ) -> Vec<Value> {
+    ) -> Residual {
         let data = self.data;
         let mut sums = vec![0.0; data.shape.variables + data.shape.regressors];
         for (t, weight) in terms {
@@ -154,11 +194,12 @@ impl Structure<'_> {
             pairs.for_each(|(sum, value)| *sum += weight * value);
         }
         let (y, x) = sums.split_at(data.shape.variables);
-        self.residual_of(y, x)
+        self.coefficients
+            .residual(&mut self.graph, &self.factor, y, x)
     }
 
     /// The sum of the residuals over a window.
-    fn residual(&mut self, window: Window) -> Vec<Value> {
+    fn residual(&mut self, window: Window) -> Residual {
         let key = (window.start, window.end);
         if !self.residuals.contains_key(&key) {
             let residual = self.weighted_residual(window.periods().map(|t| (t, 1.0)));

@@ -1,21 +1,56 @@
 //! A structural VAR written into a graph, so that each restriction becomes a number that must be
 //! positive. With `u = L Q e`, the reduced form supplies B and L, and the rotation supplies Q.
 
+mod bartlett;
+mod basis;
+mod coefficients;
+mod columns;
 mod conditions;
+mod factor;
+mod forms;
 mod measures;
 mod outside;
-mod reduced_form;
 mod rotation;
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-pub use reduced_form::NormalInverseWishart;
-pub(crate) use reduced_form::ReducedForm;
+pub(crate) use forms::{column_order, column_tested_by, is_signed_on_impact};
 pub(crate) use rotation::Rotation;
 
-use crate::Data;
+use crate::random::ChiSquare;
 use crate::restrictions::Measure;
-use crate::tape::{Factored, Graph, Value};
+use crate::tape::{Factored, Graph, Node, Value};
+use crate::{Condition, Data, Error, Result};
+use bartlett::Bartlett;
+use coefficients::{Coefficients, Residual};
+use columns::{Columns, Layout};
+use factor::Factor;
+
+/// `Sigma ~ inverse Wishart(C C', degrees)` and `B | Sigma ~ N(mean, Sigma (x) R R')`.
+#[derive(Clone, Copy)]
+pub struct NormalInverseWishart<'a> {
+    /// `(regressor, variable)`.
+    pub mean: &'a [f64],
+    /// R, `(regressor, regressor)`.
+    pub row_factor: &'a [f64],
+    /// C, lower triangular, `(variable, variable)`.
+    pub scale_factor: &'a [f64],
+    pub degrees: f64,
+}
+
+impl NormalInverseWishart<'_> {
+    pub(crate) fn check(&self, variables: usize) -> Result<()> {
+        let least = variables as f64 - 1.0 + ChiSquare::MIN_DEGREES;
+        if self.degrees >= least {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!(
+            "the inverse Wishart needs at least {least} degrees of freedom, not {}",
+            self.degrees
+        )))
+    }
+}
 
 /// A direction in the space of the whitened residuals `L^-1 u`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,15 +59,19 @@ enum Direction {
     Axis(usize),
     /// A shock's column of Q, before its sign is chosen.
     Column(usize),
+    /// An axis, scaled by a positive number that is not yet drawn. It has only responses.
+    Ray(usize),
 }
 
 /// Builds each part of the model when it is first asked for, and once only.
 pub(crate) struct Structure<'a> {
     pub graph: Graph,
     data: Data<'a>,
-    reduced_form: ReducedForm<'a>,
-    /// None when L is itself the impact matrix.
-    rotation: Option<Rotation>,
+    factor: Factor,
+    coefficients: Coefficients<'a>,
+    /// Each shock's column of Q, and the first of the nodes that draw it. None when L is itself
+    /// the impact matrix.
+    rotation: Option<Vec<(Vec<Value>, Node)>>,
     /// What each shock's column is multiplied by, so that one of its sign restrictions holds.
     signs: Vec<Value>,
     /// For each direction, the responses at horizons 0, 1, ...
@@ -40,41 +79,84 @@ pub(crate) struct Structure<'a> {
     /// For each direction, its column of A0.
     equations: HashMap<Direction, Vec<Value>>,
     /// The sum of the residuals from one period to another.
-    residuals: HashMap<(usize, usize), Vec<Value>>,
+    residuals: HashMap<(usize, usize), Residual>,
     /// For each outside series, the residuals' inner products with it, and with each other.
-    comovements: HashMap<usize, Vec<Value>>,
+    comovements: HashMap<usize, Residual>,
     scatters: HashMap<usize, Vec<Vec<Value>>>,
     /// `I - B_1' - ... - B_p'`, and the long-run responses in each direction.
     lag_polynomial: Option<Factored>,
     long_runs: HashMap<Direction, Vec<Value>>,
+    /// The rows of the impact matrix that were found on their own.
+    impact_rows: HashMap<usize, Vec<Value>>,
     /// The rows of B.
-    coefficients: HashMap<usize, Vec<Value>>,
+    rows: HashMap<usize, Vec<Value>>,
     measures: HashMap<(Direction, Measure), Value>,
 }
 
 impl<'a> Structure<'a> {
-    /// B and Sigma are drawn from `posterior`, and Q uniformly.
-    pub fn drawn(data: Data<'a>, posterior: NormalInverseWishart<'a>) -> Self {
-        let mut graph = Graph::default();
-        let reduced_form = ReducedForm::drawn(&mut graph, data.shape, posterior);
-        Self::new(graph, data, reduced_form, true)
+    /// B and Sigma are drawn from `posterior`, and Q uniformly, but for the zeros among
+    /// `conditions`. The columns of the shocks in `leading` are drawn early, and so cheaply.
+    pub fn drawn(
+        data: Data<'a>,
+        posterior: NormalInverseWishart<'a>,
+        conditions: &[&Condition],
+        leading: &[usize],
+    ) -> Self {
+        let (mut graph, n) = (Graph::default(), data.shape.variables);
+        let order = column_order(conditions, n, leading);
+        // The weights of zeros are those of a rotation that is drawn given B and Sigma.
+        let has_zeros = conditions.iter().any(|c| c.is_zero());
+        let factor = if has_zeros {
+            Factor::Triangular(Bartlett::new(&mut graph, n, posterior))
+        } else {
+            let layout = Layout {
+                shocks: order.clone(),
+                variables: forms::variable_order(conditions, n, order[0]),
+                is_single: leading.len() < 2,
+            };
+            Factor::Columns(Box::new(Columns::new(&mut graph, posterior, layout)))
+        };
+        let mut structure = Self::new(graph, data, factor, Coefficients::drawn(posterior));
+        if has_zeros {
+            structure.rotate(conditions, &order);
+        }
+        structure
     }
 
-    /// The inputs are B and then L, as in [`Self::parameters`]. Q is drawn uniformly if `rotate`,
-    /// and is the identity otherwise.
-    pub fn given(data: Data<'a>, rotate: bool) -> Self {
-        let mut graph = Graph::default();
-        let reduced_form = ReducedForm::given(&mut graph, data.shape);
-        Self::new(graph, data, reduced_form, rotate)
+    /// Each proposal is supplied with its impact matrix, and B is drawn given that.
+    pub fn supplied(data: Data<'a>, posterior: NormalInverseWishart<'a>) -> Self {
+        let (mut graph, n) = (Graph::default(), data.shape.variables);
+        let row = |row: usize| (0..n).map(|i| graph.supplied(row * n + i)).collect();
+        let factor = Factor::given((0..n).map(row).collect());
+        Self::new(graph, data, factor, Coefficients::drawn(posterior))
     }
 
-    fn new(graph: Graph, data: Data<'a>, reduced_form: ReducedForm<'a>, rotate: bool) -> Self {
+    /// The inputs are B and then the impact matrix, as in [`Self::parameters`].
+    pub fn given(data: Data<'a>) -> Self {
+        let (mut graph, shape) = (Graph::default(), data.shape);
+        let n = shape.variables;
+        let row = |row: usize| (0..n).map(|i| graph.input(row * n + i)).collect();
+        let mut rows: Vec<Vec<Value>> = (0..shape.regressors + n).map(row).collect();
+        let factor = Factor::given(rows.split_off(shape.regressors));
+        Self::new(graph, data, factor, Coefficients::Given(rows))
+    }
+
+    /// The inputs are B and then L. Q is drawn uniformly, but for the zeros among `conditions`.
+    pub fn rotated(data: Data<'a>, conditions: &[&Condition]) -> Self {
+        let order = column_order(conditions, data.shape.variables, &[]);
+        let mut structure = Self::given(data);
+        structure.rotate(conditions, &order);
+        structure
+    }
+
+    fn new(graph: Graph, data: Data<'a>, factor: Factor, coefficients: Coefficients<'a>) -> Self {
         let n = data.shape.variables;
         Self {
             graph,
             data,
-            reduced_form,
-            rotation: rotate.then(|| Rotation::new(n)),
+            factor,
+            coefficients,
+            rotation: None,
             signs: vec![Value::ONE; n],
             responses: HashMap::new(),
             equations: HashMap::new(),
@@ -83,15 +165,17 @@ impl<'a> Structure<'a> {
             scatters: HashMap::new(),
             lag_polynomial: None,
             long_runs: HashMap::new(),
-            coefficients: HashMap::new(),
+            impact_rows: HashMap::new(),
+            rows: HashMap::new(),
             measures: HashMap::new(),
         }
     }
 
     /// B `(regressor, variable)` and then the impact matrix `(variable, shock)`.
     pub fn parameters(&mut self) -> Vec<Value> {
-        let rows = 0..self.data.shape.regressors;
-        let mut values: Vec<_> = rows.flat_map(|row| self.coefficient_row(row)).collect();
+        let mut values = self
+            .coefficient_rows(0..self.data.shape.regressors)
+            .concat();
         values.extend(self.impact());
         values
     }
@@ -106,6 +190,15 @@ impl<'a> Structure<'a> {
         (0..n * n).map(entry).collect()
     }
 
+    /// The first of the nodes that draw a shock's column. Earlier nodes do not depend on it.
+    pub fn column_start(&self, shock: usize) -> Node {
+        match (&self.rotation, &self.factor) {
+            (Some(columns), _) => columns[shock].1,
+            (None, Factor::Columns(columns)) => columns.rays[shock].start,
+            _ => unreachable!("the columns are not drawn"),
+        }
+    }
+
     fn direction(&self, shock: usize) -> Direction {
         match self.rotation {
             Some(_) => Direction::Column(shock),
@@ -113,23 +206,29 @@ impl<'a> Structure<'a> {
         }
     }
 
-    fn vector(&mut self, direction: Direction) -> Vec<Value> {
-        match (direction, &mut self.rotation) {
-            (Direction::Column(shock), Some(rotation)) => {
-                rotation.column(&mut self.graph, shock, &[])
-            }
-            (Direction::Column(axis) | Direction::Axis(axis), _) => {
-                Value::unit(self.data.shape.variables, axis)
-            }
+    fn vector(&self, direction: Direction) -> Vec<Value> {
+        match (direction, &self.rotation) {
+            (Direction::Column(shock), Some(columns)) => columns[shock].0.clone(),
+            (Direction::Axis(axis), _) => Value::unit(self.data.shape.variables, axis),
+            _ => unreachable!("not a unit vector"),
         }
     }
 
-    fn coefficient_row(&mut self, row: usize) -> Vec<Value> {
-        let build = || {
-            let mut unit = vec![0.0; self.data.shape.regressors];
-            unit[row] = 1.0;
-            self.reduced_form.combine_rows(&mut self.graph, &unit)
+    fn coefficient_rows(&mut self, rows: Range<usize>) -> Vec<Vec<Value>> {
+        let missing: Vec<_> = rows
+            .clone()
+            .filter(|r| !self.rows.contains_key(r))
+            .collect();
+        let unit = |row: &usize| {
+            (0..self.data.shape.regressors)
+                .map(|k| f64::from(k == *row))
+                .collect()
         };
-        self.coefficients.entry(row).or_insert_with(build).clone()
+        let units: Vec<_> = missing.iter().map(unit).collect();
+        let built = self
+            .coefficients
+            .combine_rows(&mut self.graph, &self.factor, &units);
+        self.rows.extend(missing.into_iter().zip(built));
+        rows.map(|row| self.rows[&row].clone()).collect()
     }
 }

@@ -21,8 +21,7 @@ impl Structure<'_> {
             let residual = self.weighted_residual(periods.into_iter().zip(weights));
             self.comovements.insert(series, residual);
         }
-        let equation = self.equation(direction);
-        self.graph.dot(&self.comovements[&series], &equation)
+        self.shock(direction, &self.comovements[&series].clone())
     }
 
     pub(super) fn correlation(

@@ -75,6 +75,8 @@ impl Binary {
 pub(super) enum Op {
     /// Supplied by the caller.
     Input(usize),
+    /// A column of a table that has a row for each proposal.
+    Supplied(usize),
     Normal,
     ChiSquare(ChiSquare),
     Sum {
@@ -87,10 +89,30 @@ pub(super) enum Op {
 }
 
 impl Op {
+    pub fn is_draw(&self) -> bool {
+        matches!(self, Self::Supplied(_) | Self::Normal | Self::ChiSquare(_))
+    }
+
+    /// Rough processor cycles for one proposal. They are constants, not timings, so that a seed
+    /// gives the same draws everywhere.
+    pub fn cost(&self) -> f64 {
+        match self {
+            Self::Input(_) => 0.0,
+            Self::Normal => 3.5,
+            Self::ChiSquare(_) => 6.0,
+            Self::Sum {
+                scaled, products, ..
+            } => 0.3 + 0.15 * scaled.len() as f64 + 0.25 * products.len() as f64,
+            Self::Unary(Unary::InverseSqrt, _) => 1.2,
+            Self::Supplied(_) | Self::Binary(Binary::Divide, ..) => 2.0,
+            Self::Unary(..) | Self::Binary(..) => 0.3,
+        }
+    }
+
     pub fn operands(&self, mut visit: impl FnMut(usize)) {
         let mut visit = |node: Node| visit(node as usize);
         match self {
-            Self::Input(_) | Self::Normal | Self::ChiSquare(_) => {}
+            Self::Input(_) | Self::Supplied(_) | Self::Normal | Self::ChiSquare(_) => {}
             Self::Sum {
                 scaled, products, ..
             } => {
@@ -107,7 +129,7 @@ impl Op {
         let mut op = self.clone();
         let relocate = |node: &mut Node| *node = rows[*node as usize];
         match &mut op {
-            Self::Input(_) | Self::Normal | Self::ChiSquare(_) => {}
+            Self::Input(_) | Self::Supplied(_) | Self::Normal | Self::ChiSquare(_) => {}
             Self::Sum {
                 scaled, products, ..
             } => {
@@ -132,11 +154,15 @@ pub(crate) struct Graph {
 
 impl Graph {
     fn push(&mut self, op: Op) -> Node {
-        let mut random = matches!(op, Op::Normal | Op::ChiSquare(_));
+        let mut random = op.is_draw();
         op.operands(|node| random |= self.random[node]);
         self.random.push(random);
         self.ops.push(op);
         (self.ops.len() - 1) as Node
+    }
+
+    pub fn next_node(&self) -> Node {
+        self.ops.len() as Node
     }
 
     /// The node that holds a value.
@@ -157,6 +183,10 @@ impl Graph {
 
     pub fn input(&mut self, index: usize) -> Value {
         Value::Node(self.push(Op::Input(index)))
+    }
+
+    pub fn supplied(&mut self, column: usize) -> Value {
+        Value::Node(self.push(Op::Supplied(column)))
     }
 
     pub fn normals(&mut self, count: usize) -> Vec<Value> {

@@ -5,16 +5,20 @@
 //! proposals that have passed the earlier tests. A [`Machine`] runs the stages and packs the
 //! survivors of each into full vectors for the next.
 
+mod batch;
 mod graph;
 mod machine;
+mod pilot;
 mod plan;
 mod program;
 mod solve;
 
+pub(crate) use batch::Batch;
 pub(crate) use graph::{Binary, Graph, Node, Unary, Value};
-pub(crate) use machine::{Batch, Machine};
-pub(crate) use plan::{Pilot, Plan};
-pub(crate) use program::Program;
+pub(crate) use machine::{Machine, thinned};
+pub(crate) use pilot::Pilot;
+pub(crate) use plan::Plan;
+pub(crate) use program::{Cost, Program, Retries, Step};
 pub(crate) use solve::Factored;
 
 /// Proposals that go through an instruction together.

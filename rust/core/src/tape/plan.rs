@@ -1,108 +1,17 @@
 //! The order of the tests, and where to stop and drop the proposals that have failed.
 //!
-//! A plan changes only the time that a search takes. Costs are rough processor cycles for one
-//! proposal; they are constants, not timings, so that a seed gives the same draws everywhere.
+//! A plan changes only the time that a search takes.
 
-use super::graph::{Binary, Graph, Node, Op, Unary};
-use super::{LANES, Machine, Program};
-use crate::random::{Purpose, Stream};
+use super::program::{CARRY_COST, SURVIVOR_COST};
+use super::{Graph, LANES, Node, Pilot, Program, Step};
 use crate::{Control, Result};
 
-/// A unit of work: a few milliseconds.
+/// A unit of work, in cycles: a few milliseconds.
 const CHUNK_COST: f64 = 8e6;
-/// Moving one number of a survivor to the next stage.
-const CARRY_COST: f64 = 1.5;
-/// Finding a survivor's lane.
-const SURVIVOR_COST: f64 = 4.0;
+/// A unit ends by running each stage on a vector that is not full, and is this many times as long.
+const CHUNK_TO_ENDING: f64 = 10.0;
 /// The tests that compete for the next place. Without a limit, planning takes quadratic time.
 const CANDIDATES: usize = 128;
-
-fn cost(op: &Op) -> f64 {
-    match op {
-        Op::Input(_) => 0.0,
-        Op::Normal => 3.5,
-        Op::ChiSquare(_) => 6.0,
-        Op::Sum {
-            scaled, products, ..
-        } => 0.3 + 0.15 * scaled.len() as f64 + 0.25 * products.len() as f64,
-        Op::Unary(Unary::InverseSqrt, _) => 1.2,
-        Op::Binary(Binary::Divide, ..) => 2.0,
-        Op::Unary(..) | Op::Binary(..) => 0.3,
-    }
-}
-
-/// Which tests each of a few trial proposals passed.
-pub(crate) struct Pilot {
-    /// For each test, a mask for each vector of proposals.
-    passes: Vec<Vec<u64>>,
-    vectors: usize,
-}
-
-fn count(masks: impl Iterator<Item = u64>) -> f64 {
-    f64::from(masks.map(u64::count_ones).sum::<u32>())
-}
-
-impl Pilot {
-    /// Applies all `tests` to `vectors` vectors of proposals, after `load` has set the inputs.
-    pub fn run(
-        graph: &Graph,
-        tests: &[Node],
-        vectors: usize,
-        mut load: impl FnMut(&mut Machine, &mut Stream) -> Result<()>,
-    ) -> Result<Self> {
-        let program = Program::straight(graph, tests);
-        let mut machine = Machine::new(&program);
-        let mut stream = Stream::new(0, Purpose::Pilot, &[]);
-        let mut passes = vec![Vec::new(); tests.len()];
-        for _ in 0..vectors {
-            load(&mut machine, &mut stream)?;
-            machine.run(LANES as u64, &mut stream, &mut |batch| {
-                for (masks, mask) in passes.iter_mut().zip(batch.positive()) {
-                    masks.push(mask);
-                }
-            });
-        }
-        Ok(Self { passes, vectors })
-    }
-
-    /// The same, with inputs that all proposals share.
-    pub fn run_at(
-        graph: &Graph,
-        tests: &[Node],
-        vectors: usize,
-        inputs: &[f64],
-        control: &Control,
-    ) -> Result<Self> {
-        let mut loaded = false;
-        Self::run(graph, tests, vectors, |machine, _| {
-            if !std::mem::replace(&mut loaded, true) {
-                machine.load_shared(inputs);
-            }
-            control.check()
-        })
-    }
-
-    /// The share of the proposals that pass all of the given tests.
-    pub fn pass_rate(&self, tests: impl Iterator<Item = usize> + Clone) -> f64 {
-        let joint = |v: usize| tests.clone().fold(!0, |all, t| all & self.passes[t][v]);
-        count((0..self.vectors).map(joint)) / (self.vectors * LANES) as f64
-    }
-
-    fn apply(&self, test: usize, alive: &mut [u64]) {
-        for (alive, mask) in alive.iter_mut().zip(&self.passes[test]) {
-            *alive &= mask;
-        }
-    }
-
-    /// The chance that a proposal like those `alive` passes a test. It leans on the test's own
-    /// pass rate when few are left, and is never 0 or 1.
-    fn chance(&self, test: usize, alive: &[u64]) -> f64 {
-        let masks = &self.passes[test];
-        let alone = (count(masks.iter().copied()) + 0.5) / (self.vectors * LANES + 1) as f64;
-        let passing = count(masks.iter().zip(alive).map(|(mask, alive)| mask & alive));
-        (passing + 2.0 * alone) / (count(alive.iter().copied()) + 2.0)
-    }
-}
 
 /// Finds the work that a test adds to the work already planned.
 struct Extra<'a> {
@@ -119,7 +28,7 @@ impl Extra<'_> {
         self.mark(root as usize);
         while next < self.nodes.len() && total <= limit {
             let op = &self.graph.ops[self.nodes[next]];
-            total += cost(op);
+            total += op.cost();
             op.operands(|operand| self.mark(operand));
             next += 1;
         }
@@ -142,7 +51,7 @@ impl Extra<'_> {
 pub(crate) struct Plan {
     pub program: Program,
     /// The expected cost of a proposal.
-    cost: f64,
+    pub cost: f64,
 }
 
 impl Plan {
@@ -153,38 +62,60 @@ impl Plan {
         pilot: &Pilot,
         control: &Control,
     ) -> Result<Self> {
-        let order = order_tests(graph, tests, pilot, control)?;
-        Ok(Self::in_order(graph, tests, outputs, order, pilot))
+        Self::after(&[], (graph, tests, outputs), pilot, control)
+    }
+
+    /// The best plan that begins with given stages, each with the share that survives it.
+    pub fn after(
+        head: &[(Step, f64)],
+        (graph, tests, outputs): (&Graph, &[Node], &[Node]),
+        pilot: &Pilot,
+        control: &Control,
+    ) -> Result<Self> {
+        let done: Vec<_> = head.iter().flat_map(|step| step.0.tests.clone()).collect();
+        let order = order_tests(graph, tests, &done, pilot, control)?;
+        Ok(Self::in_order(head, (graph, tests, outputs), order, pilot))
     }
 
     /// The proposals in a unit of work.
     pub fn chunk(&self) -> u64 {
-        (CHUNK_COST / (self.cost * LANES as f64)).ceil() as u64 * LANES as u64
+        self.chunk_behind(0.0, 1.0)
+    }
+
+    /// The same, if each proposal first has some `cost`, and a `share` of them then gets here.
+    pub fn chunk_behind(&self, cost: f64, share: f64) -> u64 {
+        let ending: f64 = self.program.costs().map(|cost| cost.total()).sum();
+        let work = (CHUNK_COST / LANES as f64).max(CHUNK_TO_ENDING * ending);
+        (work / (cost + share * self.cost)).ceil() as u64 * LANES as u64
     }
 
     /// The cheapest stages for tests in a given order.
     pub fn in_order(
-        graph: &Graph,
-        tests: &[Node],
-        outputs: &[Node],
+        head: &[(Step, f64)],
+        (graph, tests, outputs): (&Graph, &[Node], &[Node]),
         order: Vec<usize>,
         pilot: &Pilot,
     ) -> Self {
-        // The share of the proposals that reach each test, and the end.
-        let (mut reach, mut alive) = (vec![1.0], vec![!0; pilot.vectors]);
-        for (step, test) in order.iter().enumerate() {
-            reach.push(reach[step] * pilot.chance(*test, &alive));
-            pilot.apply(*test, &mut alive);
+        // The steps are the head, the tests in their order, and the outputs.
+        let (mut steps, mut reach) = (Vec::new(), vec![1.0]);
+        let mut alive = vec![!0; pilot.vectors];
+        for (step, survivors) in head {
+            reach.push(reach[steps.len()] * survivors);
+            step.tests.iter().for_each(|t| pilot.apply(*t, &mut alive));
+            steps.push(step.tests.iter().map(|test| tests[*test]).collect());
         }
-        // The steps are the tests in that order, and then the outputs.
-        let mut steps: Vec<_> = order.iter().map(|test| vec![tests[*test]]).collect();
+        for test in &order {
+            reach.push(reach[steps.len()] * pilot.chance(*test, &alive));
+            pilot.apply(*test, &mut alive);
+            steps.push(vec![tests[*test]]);
+        }
         steps.push(outputs.to_vec());
         let mut work = vec![0.3; steps.len()];
         let mut carry = vec![SURVIVOR_COST; steps.len()];
         carry[0] = 0.0;
         for (node, life) in graph.lifetimes(&steps).into_iter().enumerate() {
             if let Some((first, last)) = life.filter(|_| graph.random[node]) {
-                work[first] += cost(&graph.ops[node]);
+                work[first] += graph.ops[node].cost();
                 carry[first + 1..=last]
                     .iter_mut()
                     .for_each(|c| *c += CARRY_COST);
@@ -193,7 +124,7 @@ impl Plan {
 
         // best[i]: the least cost of the steps from i on if a stage starts at i, and that stage's end.
         let mut best = vec![(0.0, 0); steps.len() + 1];
-        for start in (0..steps.len()).rev() {
+        for start in (head.len()..steps.len()).rev() {
             let mut spent = carry[start];
             best[start] = (f64::INFINITY, 0);
             for end in start + 1..=steps.len() {
@@ -204,16 +135,19 @@ impl Plan {
                 }
             }
         }
-        let (mut stages, mut start) = (Vec::new(), 0);
+        let mut stages: Vec<_> = head.iter().map(|step| step.0.clone()).collect();
+        let mut start = head.len();
         while start < steps.len() {
             let end = best[start].1;
-            stages.push(order[start..end.min(order.len())].to_vec());
+            let own = order.iter().take(end - head.len()).skip(start - head.len());
+            stages.push(Step::once(own.copied().collect()));
             start = end;
         }
-        Self {
-            program: Program::new(graph, tests, &stages, outputs),
-            cost: best[0].0,
-        }
+        let program = Program::new(graph, tests, &stages, outputs);
+        let costs = program.costs().zip(&reach).take(head.len());
+        let cost =
+            best[head.len()].0 + costs.map(|(cost, reach)| cost.total() * reach).sum::<f64>();
+        Self { program, cost }
     }
 }
 
@@ -221,6 +155,7 @@ impl Plan {
 fn order_tests(
     graph: &Graph,
     tests: &[Node],
+    done: &[usize],
     pilot: &Pilot,
     control: &Control,
 ) -> Result<Vec<usize>> {
@@ -230,7 +165,11 @@ fn order_tests(
         nodes: Vec::new(),
     };
     let mut alive = vec![!0; pilot.vectors];
-    let mut waiting: Vec<usize> = (0..tests.len()).collect();
+    for test in done {
+        extra.add(tests[*test], f64::INFINITY);
+        pilot.apply(*test, &mut alive);
+    }
+    let mut waiting: Vec<usize> = (0..tests.len()).filter(|t| !done.contains(t)).collect();
     // Cheap tests were written into the graph first.
     waiting.sort_by_key(|test| tests[*test]);
     let mut order = Vec::new();

@@ -3,12 +3,15 @@
 use rayon::prelude::*;
 
 use super::{Draws, Shape};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, first_lanes, unzip, zip};
 use crate::{Control, Result};
 
 pub(super) const WIDTH: usize = 8;
 pub(super) type Vector = Lanes<f64, WIDTH>;
 pub(super) const ZERO: Vector = Lanes([0.0; WIDTH]);
+
+/// Periods that share one pass over the coefficients, which do not fit the nearest cache.
+const PERIODS: usize = 4;
 
 pub(super) struct Group {
     pub shape: Shape,
@@ -41,20 +44,14 @@ impl Group {
     pub fn load(&mut self, draws: Draws, first: usize, count: usize) {
         self.draws = std::array::from_fn(|lane| first + lane.min(count - 1));
         let size = self.impact.len();
-        for (rows, vectors) in [
-            (
-                self.draws.map(|draw| draws.coefficients_of(draw)),
-                &mut self.coefficients,
-            ),
-            (
-                self.draws.map(|draw| &draws.impact[draw * size..]),
-                &mut self.impact,
-            ),
-        ] {
-            for (index, vector) in vectors.iter_mut().enumerate() {
-                *vector = Lanes(rows.map(|row| row[index]));
-            }
-        }
+        zip(
+            self.draws.map(|draw| draws.coefficients_of(draw)),
+            &mut self.coefficients,
+        );
+        zip(
+            self.draws.map(|draw| &draws.impact[draw * size..]),
+            &mut self.impact,
+        );
         let (n, lags) = (self.shape.variables, self.shape.lags);
         let mut slots = self.equations.iter_mut();
         for equation in 0..n {
@@ -76,28 +73,56 @@ impl Group {
     ) -> &[Vector] {
         let n = self.shape.variables;
         let past = n * self.shape.lags;
-        self.path.resize(past + periods * n, ZERO);
-        if let Some(lagged) = lagged {
-            let oldest_first = lagged[..past].chunks(n).rev().flatten();
-            for (slot, value) in self.path.iter_mut().zip(oldest_first) {
-                *slot = Lanes::splat(*value);
-            }
+        self.path
+            .resize(past + periods.next_multiple_of(PERIODS) * n, ZERO);
+        self.path[..past].fill(ZERO);
+        let oldest_first = lagged
+            .iter()
+            .flat_map(|x| x[..past].chunks(n).rev().flatten());
+        for (slot, value) in self.path.iter_mut().zip(oldest_first) {
+            *slot = Lanes::splat(*value);
         }
-        for period in 0..periods {
-            let now = past + period * n;
-            let reach = match lagged {
-                Some(_) => past,
-                None => past.min(period * n),
-            };
+        // The lags that reach past the start of a block of periods, from all of them.
+        let far = past.saturating_sub((PERIODS - 1) * n);
+        for first in (0..periods).step_by(PERIODS) {
+            let reach = lagged.map_or((first + PERIODS - 1) * n, |_| past);
+            let skipped = past.saturating_sub(reach).min(far);
             for variable in 0..n {
-                let weights = &self.equations[variable * past..][past - reach..past];
-                let carried = dot(weights, &self.path[now - reach..now]);
-                let forced = forcing(self, period, variable);
-                self.path[now + variable] = carried.zip(&forced, |a, b| a + b);
+                let weights = &self.equations[variable * past..][skipped..far];
+                let sums = dots(weights, &self.path[first * n + skipped..], n);
+                for (period, sum) in (first..).zip(sums) {
+                    self.path[past + period * n + variable] = sum;
+                }
+            }
+            for period in first..periods.min(first + PERIODS) {
+                let now = past + period * n;
+                for variable in 0..n {
+                    let weights = &self.equations[variable * past..][far..past];
+                    let mut sum = dot(weights, &self.path[now - weights.len()..now]);
+                    sum.add_scaled(1.0, &self.path[now + variable]);
+                    sum.add_scaled(1.0, &forcing(self, period, variable));
+                    self.path[now + variable] = sum;
+                }
             }
         }
-        &self.path[past..]
+        &self.path[past..past + periods * n]
     }
+}
+
+/// The inner products of `weights` with the windows of `path` that start every `step` entries.
+#[inline(always)]
+fn dots(weights: &[Vector], path: &[Vector], step: usize) -> [Vector; PERIODS] {
+    let mut windows = [weights; PERIODS];
+    for (period, window) in windows.iter_mut().enumerate() {
+        *window = &path[period * step..][..weights.len()];
+    }
+    let mut sums = [ZERO; PERIODS];
+    for (index, weight) in weights.iter().enumerate() {
+        for period in 0..PERIODS {
+            sums[period].add_product(weight, &windows[period][index]);
+        }
+    }
+    sums
 }
 
 /// Four running sums hide the latency of an addition.
@@ -156,11 +181,8 @@ pub(super) fn for_groups_with<Scratch: Default>(
         |(scratch, group, values), (index, out)| {
             group.load(draws, index * WIDTH, out.len() / size);
             job(scratch, group, values)?;
-            for (lane, row) in (0..WIDTH).zip(out.chunks_mut(size)) {
-                for (slot, value) in row.iter_mut().zip(values.iter()) {
-                    *slot = value.0[lane];
-                }
-            }
+            let mask = first_lanes(out.len() / size) as u8;
+            unzip(|index| &values[index].0, size, mask, out);
             control.check()
         },
     )

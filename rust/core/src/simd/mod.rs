@@ -4,9 +4,12 @@
 //! array sizes do not follow the register width and every fused multiply-add is explicit, so all
 //! paths give the same bits.
 
+mod shuffle;
+
 use std::sync::LazyLock;
 
 use pulp::Arch;
+pub(crate) use shuffle::{pack, unzip, zip};
 
 use crate::{Error, Result};
 
@@ -42,6 +45,15 @@ static CHOSEN: LazyLock<Result<(&'static str, Arch)>> = LazyLock::new(|| {
 /// The name of the instruction set in use, or an error if the environment asks for a missing one.
 pub fn simd_path() -> Result<&'static str> {
     CHOSEN.clone().map(|path| path.0)
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn avx512() -> Option<pulp::x86::V4> {
+    match *CHOSEN {
+        Ok((_, Arch::V4(simd))) => Some(simd),
+        _ => None,
+    }
 }
 
 #[inline(always)]

@@ -1,0 +1,75 @@
+"""The search for draws that meet the restrictions, here or on an executor."""
+
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._errors import RestrictionError
+from .._executor import Remote, in_order
+from .._memory import require_room
+from .._native import Draws, Floats, Job, Ledger, Outcome, Problem, Search, Strategy
+
+METHODS = ["rejection", "assignment", "sequential"]
+Arrays = tuple[Floats, Floats, Floats]  # B, the impact matrix and the weight of each draw
+
+
+class Found(NamedTuple):
+    draws: Draws
+    multiplicity: Floats  # each draw's weight from the search itself; 1 under rejection
+    outcome: Outcome
+    method: str
+
+
+def choose_strategy(problem: Problem, method: str | None, job: Job) -> Strategy:
+    try:
+        return Strategy(*_core.choose_strategy(problem, method, job))
+    except _core.NotAssignable:
+        raise RestrictionError(
+            'search="assignment" needs a shock with a sign restriction on impact, and no zero '
+            'restriction. Use search="auto".'
+        ) from None
+
+
+def room_for(problem: Problem, count: int) -> Arrays:
+    k, n = problem.posterior.mean.shape
+    # Weighing and resampling take about ten more numbers for each draw.
+    require_room(f"{count:,} draws", count * ((k + n) * n + 10), "Ask for fewer draws.")
+    return np.empty((count, k, n)), np.empty((count, n, n)), np.empty(count)
+
+
+def _part(
+    problem: Problem, search: Search, units: tuple[int, int], job: Job
+) -> tuple[Ledger, Floats, Floats, Floats]:
+    ledger, (coefficients, impact, weights) = _core.sample_part(problem, search, units, job)
+    return ledger, coefficients, impact, weights
+
+
+def _spread(problem: Problem, search: Search, out: Arrays, job: Job, remote: Remote) -> Outcome:
+    outcome = Outcome()
+    parts = in_order(
+        remote.executor, lambda *units: partial(_part, problem, search, units, remote.job)
+    )
+    with closing(parts):
+        while not outcome.finished:
+            (ledger, *values), start = next(parts), outcome.accepted
+            outcome = Outcome(*_core.join(outcome, ledger, search))
+            for array, found in zip(out, values, strict=True):
+                place = array[start : outcome.accepted].reshape(-1)
+                place[:] = found[: len(place)]
+            job.tell(outcome.accepted, search.draws)
+    return outcome
+
+
+def find_draws(
+    problem: Problem, search: Search, out: Arrays, job: Job, remote: Remote | None = None
+) -> Found:
+    if remote is None:
+        outcome = Outcome(*_core.sample(problem, search, out, job))
+    else:
+        outcome = _spread(problem, search, out, job, remote)
+    coefficients, impact, weights = (array[: outcome.accepted] for array in out)
+    draws = Draws(coefficients, impact, problem.data.lags)
+    return Found(draws, weights, outcome, search.strategy.method)

@@ -1,0 +1,213 @@
+//! The short runs that choose and tune a strategy.
+//!
+//! They have a stream of their own and count work, not time, so the choice depends on the model alone.
+
+use super::assignment::{Assigned, Assigner};
+use super::strategy::{Head, Method, Strategy, Tuning, tests_of};
+use crate::random::{Purpose, Stream};
+use crate::structure::{Structure, column_order};
+use crate::tape::{Cost, Graph, LANES, Machine, Node, Program, Step};
+use crate::{Condition, Control, Data, NormalInverseWishart, Result};
+
+/// A trial ends at this many survivors, or cycles.
+const SURVIVORS: usize = 100;
+const TRIAL_COST: f64 = 1e8;
+/// The trials in which the tries of a stage may settle.
+const ROUNDS: usize = 3;
+const MOST_TRIES: f64 = 1e6;
+
+/// A tuned sequential search.
+pub(super) struct Chain {
+    pub strategy: Strategy,
+    /// Whether some trial proposal got through every stage.
+    pub is_complete: bool,
+    /// Each shock's pass rate, given those before it.
+    pub rates: Vec<f64>,
+    /// The cycles for each impact matrix that passes, and the same with one try at each column.
+    pub cost: f64,
+    pub plain_cost: f64,
+}
+
+/// What came through the last of some stages.
+struct Trial {
+    entered: f64,
+    /// The chance that a try passes.
+    rate: f64,
+    weights: Vec<f64>,
+}
+
+impl Trial {
+    /// Thins to the mean weight of the posterior, which leaves the weights nearly even at the cost
+    /// of a modest share of the survivors.
+    fn tuning(&self, tries: u32, is_thinned: bool) -> Tuning {
+        let sum = |power| self.weights.iter().map(|w| w.powi(power)).sum::<f64>();
+        let threshold = if is_thinned && sum(1) > 0.0 {
+            sum(2) / sum(1)
+        } else {
+            1.0
+        };
+        let kept: f64 = self.weights.iter().map(|w| (w / threshold).min(1.0)).sum();
+        Tuning {
+            tries,
+            threshold,
+            survivors: kept.max(0.5) / self.entered.max(1.0),
+        }
+    }
+}
+
+pub(super) struct Trials<'a> {
+    pub data: Data<'a>,
+    pub posterior: NormalInverseWishart<'a>,
+    /// The zeros, and the inequalities on single impact columns.
+    pub conditions: &'a [&'a Condition],
+    pub control: &'a Control,
+}
+
+impl Trials<'_> {
+    /// The program of some stages, and the cost of the last.
+    fn program(graph: &Graph, tests: &[Node], head: &Head) -> (Program, Cost) {
+        let steps = head.iter().map(|step| step.0.clone());
+        let steps: Vec<_> = steps.chain([Step::once(Vec::new())]).collect();
+        let program = Program::new(graph, tests, &steps, &[]);
+        let cost = program.costs().nth(head.len() - 1);
+        (program, cost.expect("the head has a stage"))
+    }
+
+    /// `arrival` is the cycles that it takes to get one proposal to the last stage of `head`.
+    fn run(&self, graph: &Graph, tests: &[Node], head: &Head, arrival: f64) -> Result<Trial> {
+        let (program, cost) = Self::program(graph, tests, head);
+        let (mut machine, mut weights) = (Machine::new(&program), Vec::new());
+        let stream = &mut Stream::new(0, Purpose::Pilot, &[2]);
+        let (last, earlier) = head.split_last().expect("the head has a stage");
+        let reach: f64 = earlier.iter().map(|step| step.1).product();
+        let (mut planned, mut arrivals) = (0.0, LANES as f64);
+        while weights.len() < SURVIVORS && planned * (arrival + cost.total()) < TRIAL_COST {
+            let (count, stop) = ((arrivals / reach) as u64, &|| self.control.check().is_err());
+            machine.run_until(count, stream, stop, &mut |batch| {
+                weights.extend(batch.weights())
+            });
+            self.control.check()?;
+            planned += arrivals;
+            arrivals = planned;
+        }
+        let tests = &last.0.tests;
+        let tried = machine.tallies[tests[0]].reached as f64;
+        let passed = machine.tallies[tests[tests.len() - 1]].passed as f64;
+        Ok(Trial {
+            entered: tried / f64::from(last.0.retries.map_or(1, |retries| retries.tries)),
+            rate: passed.max(0.5) / tried.max(1.0),
+            weights,
+        })
+    }
+
+    /// The shocks in the order in which their columns are drawn, and each one's own pass rate.
+    pub fn hardest_first(&self, shocks: &[usize]) -> Result<(Vec<usize>, Vec<f64>)> {
+        let n = self.data.shape.variables;
+        let mut structure = Structure::drawn(self.data, self.posterior, &[], &[]);
+        let mut rates = vec![1.0; n];
+        for shock in shocks {
+            let own = tests_of(&[*shock], self.conditions, n);
+            let own: Vec<_> = own.iter().map(|i| self.conditions[*i]).collect();
+            let margins = structure.screen_column(&own, 0);
+            let tests = structure.graph.nodes(&margins);
+            let head = vec![(Step::once((0..tests.len()).collect()), 1.0)];
+            rates[*shock] = self.run(&structure.graph, &tests, &head, 0.0)?.rate;
+        }
+        let mut sorted = shocks.to_vec();
+        sorted.sort_by(|a, b| rates[*a].total_cmp(&rates[*b]));
+        let order = column_order(self.conditions, n, &sorted).into_iter();
+        Ok(order
+            .filter(|s| shocks.contains(s))
+            .map(|s| (s, rates[s]))
+            .unzip())
+    }
+
+    /// Tunes the stages one after another, from a guess at each one's pass rate.
+    pub fn chain(&self, shocks: &[usize], guesses: &[f64]) -> Result<Chain> {
+        let n = self.data.shape.variables;
+        let mut structure = Structure::drawn(self.data, self.posterior, self.conditions, shocks);
+        let margins = structure.screen(self.conditions);
+        let tests = structure.graph.nodes(&margins);
+        // The last column is all but fixed by the others, so one try is enough.
+        let last = column_order(self.conditions, n, shocks)[n - 1];
+        let mut chain = Chain {
+            strategy: Strategy {
+                method: Method::Sequential,
+                shocks: shocks.to_vec(),
+                tunings: Vec::new(),
+            },
+            is_complete: true,
+            rates: Vec::new(),
+            cost: 0.0,
+            plain_cost: 0.0,
+        };
+        for (turn, (shock, guess)) in shocks.iter().zip(guesses).enumerate() {
+            let head = |tries| {
+                let mut strategy = chain.strategy.clone();
+                strategy.tunings.push(Tuning {
+                    tries,
+                    threshold: 1.0,
+                    survivors: 1.0,
+                });
+                strategy.head(&structure, self.conditions, n)
+            };
+            let cost = Self::program(&structure.graph, &tests, &head(2)).1;
+            // With k tries, an effective draw costs (arrival + k each) (1 + 1 / (k rate)).
+            let best = |rate: f64| match turn > 0 && *shock != last {
+                true => ((chain.cost + cost.once) / (cost.each_try * rate))
+                    .sqrt()
+                    .min(MOST_TRIES),
+                false => 1.0,
+            };
+            let mut tries = best(*guess).ceil();
+            let mut trial = Trial {
+                entered: 1.0,
+                rate: *guess,
+                weights: Vec::new(),
+            };
+            for round in (1..=ROUNDS).take_while(|_| chain.is_complete) {
+                trial = self.run(&structure.graph, &tests, &head(tries as u32), chain.cost)?;
+                let better = best(trial.rate).ceil();
+                if round == ROUNDS || (0.5..=2.0).contains(&(better / tries)) {
+                    break;
+                }
+                tries = better;
+            }
+            let tuning = trial.tuning(tries as u32, tries > 1.0);
+            chain.is_complete &= !trial.weights.is_empty();
+            chain.cost = (chain.cost + cost.once + tries * cost.each_try) / tuning.survivors;
+            chain.plain_cost = (chain.plain_cost + cost.once + cost.each_try) / trial.rate;
+            chain.rates.push(trial.rate);
+            chain.strategy.tunings.push(tuning);
+        }
+        Ok(chain)
+    }
+
+    pub fn assignment(&self, assigner: &Assigner, shocks: &[usize]) -> Result<Strategy> {
+        let (mut machine, mut found) = (Machine::new(&assigner.plan.program), Assigned::default());
+        let stream = &mut Stream::new(0, Purpose::Pilot, &[3]);
+        let mut trial = Trial {
+            entered: 0.0,
+            rate: f64::NAN,
+            weights: Vec::new(),
+        };
+        while trial.weights.len() < SURVIVORS && trial.entered * assigner.plan.cost < TRIAL_COST {
+            let count = trial.entered.max(LANES as f64);
+            assigner.run(
+                &mut machine,
+                (count as u64, 1.0),
+                stream,
+                &mut found,
+                self.control,
+            );
+            self.control.check()?;
+            trial.entered += count;
+            trial.weights.extend(&found.weights);
+        }
+        Ok(Strategy {
+            method: Method::Assignment,
+            shocks: shocks.to_vec(),
+            tunings: vec![trial.tuning(1, true)],
+        })
+    }
+}

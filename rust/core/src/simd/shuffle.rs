@@ -1,0 +1,195 @@
+//! Moves of numbers between lanes. The compiler does not find the vector instructions for these.
+
+use super::{Lanes, set_bits};
+
+type Row = Lanes<f64, 64>;
+type Vector = [f64; 8];
+
+/// For each pair of rows, the second of which is the later, fills the second's lanes from `start`
+/// on with the given `lanes` of the first. Its later lanes may change too.
+pub(crate) fn pack(rows: &mut [Row], pairs: &[(usize, usize)], lanes: &[u8], start: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = super::avx512() {
+        return simd.vectorize(
+            #[inline(always)]
+            || avx512::pack(simd, rows, pairs, lanes, start),
+        );
+    }
+    for (from, to) in pairs {
+        let (earlier, later) = rows.split_at_mut(*to);
+        let source = &earlier[*from].0;
+        for (slot, lane) in later[0].0[start..].iter_mut().zip(lanes) {
+            *slot = source[usize::from(*lane) % 64];
+        }
+    }
+}
+
+/// Fills `out (lane, width)` with the lanes in `mask` of the vectors `0..width`.
+#[inline(always)]
+pub(crate) fn unzip<'a>(
+    vector: impl Fn(usize) -> &'a Vector,
+    width: usize,
+    mask: u8,
+    out: &mut [f64],
+) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = super::avx512().filter(|_| width >= 8) {
+        return simd.vectorize(
+            #[inline(always)]
+            || avx512::unzip(simd, vector, width, mask, out),
+        );
+    }
+    for (lane, out) in set_bits(mask.into()).zip(out.chunks_mut(width)) {
+        for (index, out) in out.iter_mut().enumerate() {
+            *out = vector(index)[lane % 8];
+        }
+    }
+}
+
+/// Fills each lane of `out` from its own row.
+pub(crate) fn zip(rows: [&[f64]; 8], out: &mut [Lanes<f64, 8>]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = super::avx512().filter(|_| out.len() >= 8) {
+        return simd.vectorize(
+            #[inline(always)]
+            || avx512::zip(simd, rows, out),
+        );
+    }
+    for (index, out) in out.iter_mut().enumerate() {
+        *out = Lanes(rows.map(|row| row[index]));
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx512 {
+    use std::arch::x86_64::__m512d;
+
+    use pulp::bytemuck::cast;
+    use pulp::x86::V4;
+
+    use super::{Lanes, Row, Vector};
+
+    #[inline(always)]
+    pub fn pack(simd: V4, rows: &mut [Row], pairs: &[(usize, usize)], lanes: &[u8], start: usize) {
+        let simd = simd.avx512f;
+        let (mut sources, end) = ([0u8; 64], start + lanes.len());
+        sources[start..end].copy_from_slice(lanes);
+        for vector in start / 8..end.div_ceil(8) {
+            let bytes = cast::<_, [u64; 8]>(sources)[vector];
+            let index = simd._mm512_cvtepu8_epi64(cast([bytes, 0]));
+            let has_bit = |bit| simd._mm512_test_epi64_mask(index, simd._mm512_set1_epi64(bit));
+            let (is_odd_quarter, is_upper_half) = (has_bit(16), has_bit(32));
+            let is_new = 0xff << start.saturating_sub(8 * vector);
+            for (from, to) in pairs {
+                let source: [__m512d; 8] = cast(rows[*from].0);
+                let quarter =
+                    |i: usize| simd._mm512_permutex2var_pd(source[i], index, source[i + 1]);
+                let half =
+                    |i| simd._mm512_mask_blend_pd(is_odd_quarter, quarter(i), quarter(i + 2));
+                let picked = simd._mm512_mask_blend_pd(is_upper_half, half(0), half(4));
+                let slot = &mut rows[*to].0.as_chunks_mut::<8>().0[vector];
+                *slot = cast(simd._mm512_mask_blend_pd(is_new, cast(*slot), picked));
+            }
+        }
+    }
+
+    /// An array of eight, written out so that it stays in registers.
+    macro_rules! eight {
+        (|$i:ident| $item:expr) => {
+            eight!($i, $item, 0 1 2 3 4 5 6 7)
+        };
+        ($i:ident, $item:expr, $($index:literal)*) => {
+            [$({
+                let $i: usize = $index;
+                $item
+            }),*]
+        };
+    }
+
+    /// Swaps the off-diagonal blocks of one size.
+    #[inline(always)]
+    fn swapped<const SIZE: usize>(simd: V4, rows: [__m512d; 8]) -> [__m512d; 8] {
+        eight!(|i| {
+            let index = eight!(|j| (j & !SIZE) + (i & SIZE) + 8 * usize::from(j & SIZE != 0));
+            (simd.avx512f)._mm512_permutex2var_pd(rows[i & !SIZE], cast(index), rows[i | SIZE])
+        })
+    }
+
+    #[inline(always)]
+    fn transposed(simd: V4, rows: [__m512d; 8]) -> [__m512d; 8] {
+        swapped::<4>(simd, swapped::<2>(simd, swapped::<1>(simd, rows)))
+    }
+
+    /// Where runs of eight begin, if the last may overlap the one before.
+    #[inline(always)]
+    fn starts(width: usize) -> impl Iterator<Item = usize> {
+        (0..width.div_ceil(8)).map(move |run| (8 * run).min(width - 8))
+    }
+
+    #[inline(always)]
+    pub fn unzip<'a>(
+        simd: V4,
+        vector: impl Fn(usize) -> &'a Vector,
+        width: usize,
+        mask: u8,
+        out: &mut [f64],
+    ) {
+        for first in starts(width) {
+            let square = transposed(simd, eight!(|i| cast(*vector(first + i))));
+            let mut place = first;
+            eight!(|lane| if mask >> lane & 1 == 1 {
+                out[place..][..8].copy_from_slice(&cast::<_, Vector>(square[lane]));
+                place += width;
+            });
+            debug_assert!(place <= first + out.len());
+        }
+    }
+
+    #[inline(always)]
+    pub fn zip(simd: V4, rows: [&[f64]; 8], out: &mut [Lanes<f64, 8>]) {
+        for first in starts(out.len()) {
+            let square = transposed(
+                simd,
+                eight!(|i| cast(rows[i][first..][..8].as_chunks::<8>().0[0])),
+            );
+            out[first..][..8].copy_from_slice(&eight!(|i| Lanes(cast(square[i]))));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: prop::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn unzipping_undoes_zipping(width in 1..30usize, mask: u8) {
+            let table: Vec<_> = (0..8 * width).map(|i| i as f64).collect();
+            let rows: [_; 8] = std::array::from_fn(|lane| &table[lane * width..][..width]);
+            let mut vectors = vec![Lanes::splat(0.0); width];
+            zip(rows, &mut vectors);
+            prop_assert_eq!(vectors[0].0, rows.map(|row| row[0]));
+            let expected: Vec<_> = set_bits(mask.into()).flat_map(|lane| rows[lane]).copied().collect();
+            let mut found = vec![-1.0; expected.len()];
+            unzip(|index| &vectors[index].0, width, mask, &mut found);
+            prop_assert_eq!(found, expected);
+        }
+
+        #[test]
+        fn packing_appends_the_chosen_lanes(mask: u64, start in 0..64usize) {
+            let lanes: Vec<_> = set_bits(mask).take(64 - start).map(|lane| lane as u8).collect();
+            let mut rows = [Lanes(std::array::from_fn(|lane| lane as f64)), Lanes::splat(-1.0)];
+            pack(&mut rows, &[(0, 1)], &lanes, start);
+            let mut expected = vec![-1.0; start];
+            expected.extend(lanes.iter().map(|lane| f64::from(*lane)));
+            prop_assert_eq!(&rows[1].0[..expected.len()], &expected[..]);
+        }
+    }
+}
