@@ -83,7 +83,6 @@ def print_table(headings: list[str], row: Callable[[Job], list[str]], jobs: list
 
 
 def main() -> None:
-    # A child inherits its parent's peak, so this comes while the parent is still small.
     sizes = [(unit, count) for unit in ("simulations", "rotations") for count in (10**6, 10**8)]
     peaks = {size: peak_megabytes(*size) for size in sizes}
     folder = os.environ.get("NARRATIVE_SVAR_DATA")

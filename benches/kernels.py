@@ -19,16 +19,18 @@ def impact_responses(draws: int) -> np.ndarray:
 
 
 def haar_job(n: int) -> Job:
+    size = 4_500_000 // n**2  # 36 MB, above which the system supplies fresh pages for each call
+
     def result(rotations: np.ndarray) -> Result:
         return Result(len(rotations), np.abs(rotations[:2000]).mean())
 
     return Job(
         f"Haar draws, n = {n}",
         lambda count, threads: result(ns.kernels.haar(n, count, seed=1, threads=threads)),
-        100_000,
+        size,
         0.003,
-        batched=lambda: result(numpy_kernels.haar_by_qr(n, 100_000, 1)),
-        ported=lambda: result(numpy_kernels.haar_by_reflections(n, 100_000, 1)),
+        batched=lambda: result(numpy_kernels.haar_by_qr(n, size, 1)),
+        ported=lambda: result(numpy_kernels.haar_by_reflections(n, size, 1)),
         floor=lambda costs, found: (
             found.count * (n * (n + 1) / 2 * costs.normal + 2 / 3 * n**3 * costs.multiply_add)
         ),

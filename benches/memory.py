@@ -1,8 +1,10 @@
 """The peak memory of a process that simulates omega, or that seeks a very small identified set."""
 
+import re
 import resource
 import subprocess
 import sys
+from pathlib import Path
 
 import narrative_svar as ns
 from benches.kernels import EVENT, impact_responses
@@ -22,5 +24,9 @@ if __name__ == "__main__":
         share = ns.Shock("s").variance_share("cpi", 0)
         narrow = [ns.Shock("s").response("cpi") > 0, share > 0.999]
         ns.VAR(ns.datasets.us_macro(), 4).identified_set(narrow, rotations=count, seed=1)
-    unit = 1 if sys.platform == "darwin" else 1024
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6)
+    if sys.platform == "linux":  # where getrusage gives the parent's peak, if that is higher
+        print(
+            int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
+        )
+    else:
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)

@@ -5,6 +5,7 @@ process when the pages are filled.
 """
 
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -56,5 +57,10 @@ def require_room(what: str, numbers: int, advice: str) -> None:
 def allocate(what: str, **axes: int) -> Floats:
     """An empty array. Each axis is named by what it counts."""
     lengths = " by ".join(f"{length:,} {name}" for name, length in axes.items())
-    require_room(f"{what}, {lengths},", math.prod(axes.values()), "Ask for fewer.")
+    numbers = math.prod(axes.values())
+    if axes.get("draws") and axes.keys() & {"horizons", "dates"}:
+        # Each thread works on eight paths at a time, and holds them up to three times over.
+        threads = min(os.cpu_count() or 1, math.ceil(axes["draws"] / 8))
+        numbers += 24 * threads * (numbers // axes["draws"])
+    require_room(f"{what}, {lengths},", numbers, "Ask for fewer.")
     return np.empty(tuple(axes.values()))

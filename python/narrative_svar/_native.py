@@ -56,7 +56,15 @@ class Strategy(NamedTuple):
 
     method: str = "rejection"
     shocks: Sequence[int] = ()
-    tunings: Sequence[tuple[int, float, float]] = ()
+    tunings: Sequence[tuple[int, float, float]] = ()  # tries, threshold and the share that survives
+
+    @property
+    def tries(self) -> float:
+        """The columns that a proposal is expected to try."""
+        total, reach = 0.0, 1.0
+        for tries, _, survivors in self.tunings:
+            total, reach = total + reach * tries, reach * survivors
+        return total
 
 
 class Search(NamedTuple):

@@ -53,6 +53,24 @@ def test_zeros_keep_their_weights_when_shocks_are_taken_one_at_a_time():
         var.sample(restrictions, search="assignment")
 
 
+def test_a_shock_that_a_date_signs_is_still_taken_in_its_turn():
+    var, signs = signed_model(10, 5, 30)
+    # The last shock's signs become signs relative to one of them, which leaves its own to a date.
+    shock, known = ns.Shock("s4"), var.sample(signs, draws=1, seed=1).irf(0).draws[0, 0, :, -1]
+    ratios = [
+        float(known[i] / known[0]) * shock.response(f"v{i}") / shock.response("v0") > 0
+        for i in range(1, 10)
+    ]
+    proposals = [
+        var.sample(
+            [signs[:24], ratios, sign], draws=100, seed=1, search="sequential"
+        ).diagnostics.proposals
+        for sign in (shock.response("v0") > 0, shock.at(100) > 0)
+    ]
+    # It gives up the flip of its sign, which costs a factor of two.
+    assert proposals[1] < 4 * proposals[0]
+
+
 def test_assignment_needs_a_sign_on_impact(model):
     with pytest.raises(ns.RestrictionError, match="sign restriction on impact"):
         model.sample(ns.Shock("s").at("1980Q1") > 0, search="assignment")
@@ -67,12 +85,17 @@ def test_an_easy_model_keeps_equal_weights(model):
 
 @pytest.mark.parametrize("search", ["auto", "assignment", "sequential"])
 def test_shocks_that_cannot_all_hold_end_in_the_usual_error(model, search):
-    # Their shares of the variance would sum to more than one.
+    # Their shares of the variance would sum to more than two.
     size = 0.9 * model.covariance.loc["cpi", "cpi"] ** 0.5
-    restrictions = [ns.Shock(name).response("cpi") > size for name in "ab"]
-    restrictions.append(ns.Shock("c").response("cpi") > size)
+    restrictions = [ns.Shock(name).response("cpi") > size for name in "abc"]
     with pytest.raises(ns.NoDrawsError, match="Only 0 of 10 draws passed in 20,000 proposals"):
         model.sample(restrictions, draws=10, seed=1, search=search, max_proposals=20_000)
+
+
+def test_a_model_too_tight_to_tune_still_ends_at_its_budget():
+    var, signs = signed_model(12, 12, 144)
+    with pytest.raises(ns.NoDrawsError, match="in 1,000 proposals"):
+        var.sample(signs, draws=1, seed=1, max_proposals=1000)
 
 
 @pytest.mark.parametrize("search", ["assignment", "sequential"])

@@ -21,6 +21,17 @@ def test_every_entry_has_its_beta_law(n):
     assert min(stats.kstest(entry, law.cdf).pvalue for entry in q.T) > 1e-3 / n**2
 
 
+def test_large_matrices_are_uniform_too():
+    q = ns.kernels.haar(33, 3000, seed=8)
+    assert np.abs(q @ q.transpose(0, 2, 1) - np.eye(33)).max() < 1e-13
+    entries = np.sort(stats.beta(16, 16, loc=-1, scale=2).cdf(q.reshape(3000, -1)), axis=0)
+    distance = np.abs(entries - np.linspace(0, 1, 3000)[:, None]).max()
+    assert stats.kstwo(3000).sf(distance) > 1e-3 / 33**2
+    assert stats.kstest(np.trace(q, axis1=1, axis2=2), "norm").pvalue > 1e-3
+    (huge,) = ns.kernels.haar(500, 1, seed=8)
+    assert np.abs(huge @ huge.T - np.eye(500)).max() < 1e-13
+
+
 def test_the_trace_has_the_moments_of_a_normal():
     # Exactly so up to the n-th moment (Diaconis and Shahshahani 1994).
     trace = np.trace(ns.kernels.haar(6, 400_000, seed=3), axis1=1, axis2=2)

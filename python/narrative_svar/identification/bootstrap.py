@@ -128,6 +128,8 @@ def run_bootstrap(
     remote: Remote | None,
 ) -> NDArray[np.int64]:
     """Fills `bounds`, and returns the number of solutions in each replication."""
+    # The plan is in memory by now, and the bounds are not yet.
+    require_room(f"The bounds of {len(bounds):,} replications", bounds.size, "Ask for fewer.")
     count, problem = len(bounds), (design.arrays, encode(scheme.conditions))
     try:
         if remote is None:

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._errors import DroppedDrawsWarning, NoDrawsError, OrderWarning, warn
 from .._executor import Remote
-from .._native import Floats, Job, NormalInverseWishart, OmegaMethod, Problem, Search
+from .._native import Floats, Job, NormalInverseWishart, OmegaMethod, Problem, Search, Strategy
 from ..data.design import Design
 from ..restrictions.nodes import encode
 from ..restrictions.prepare import Scheme
@@ -24,6 +24,8 @@ from .zeros import zero_log_weights
 
 # The default budget grows with the draws found, so that only a hopeless search ends early.
 _BASE_PROPOSALS, _PROPOSALS_PER_DRAW = 20_000_000, 2_000_000
+# It shrinks where a sequential search tries more columns than this for each proposal.
+_TRIES_PER_PROPOSAL = 10
 # Testing roots is slow, so a model with no stable draw in this many fails at once.
 _STABILITY_TRIALS = 20_000
 _SEARCHES = {
@@ -46,12 +48,14 @@ class Settings:
     remote: Remote | None
     progress: bool | None
 
-    @property
-    def search(self) -> Search:
+    def search(self, strategy: Strategy) -> Search:
         budget = _BASE_PROPOSALS, _PROPOSALS_PER_DRAW
         if self.max_proposals is not None:
             budget = self.max_proposals, 0
-        return Search(self.draws, self.seed, *budget, self.max_rotations, self.stable)
+        elif strategy.tries > _TRIES_PER_PROPOSAL:
+            share = _TRIES_PER_PROPOSAL / strategy.tries
+            budget = int(share * budget[0]), int(share * budget[1])
+        return Search(self.draws, self.seed, *budget, self.max_rotations, self.stable, strategy)
 
     @property
     def target(self) -> str:
@@ -157,10 +161,7 @@ def _advice_on_weights(scheme: Scheme, found: Found, settings: Settings) -> str:
 def sample_posterior(
     design: Design, reduced_form: NormalInverseWishart, scheme: Scheme, settings: Settings
 ) -> Posterior:
-    problem, search = (
-        Problem(design.arrays, reduced_form, encode(scheme.conditions)),
-        settings.search,
-    )
+    problem = Problem(design.arrays, reduced_form, encode(scheme.conditions))
     out = room_for(problem, settings.draws)
     if scheme.zeros or (settings.stable and settings.max_proposals is None):
         zeros = problem._replace(restrictions=encode(scheme.zeros))
@@ -172,9 +173,9 @@ def sample_posterior(
             zero_log_weights(found.draws, scheme, settings.job)
 
     with settings.job.showing("sampling", "draws", settings.progress) as job:
-        if settings.max_rotations is None:
-            search = search._replace(strategy=choose_strategy(problem, settings.method, job))
-        found = find_draws(problem, search, out, job, settings.remote)
+        is_uniform = settings.max_rotations is None
+        strategy = choose_strategy(problem, settings.method, job) if is_uniform else Strategy()
+        found = find_draws(problem, settings.search(strategy), out, job, settings.remote)
     if found.outcome.accepted < settings.draws:
         raise _too_few(design, scheme, found, _core.pass_rates(*problem, settings.job), settings)
     posterior = _weigh(design, scheme, found, settings)

@@ -1,4 +1,4 @@
-use super::normal::pair_f64;
+use super::normal::pairs_f64;
 use super::stream::{Stream, WIDTH, uniform};
 use crate::simd::{Lanes, positive_lanes, set_bits, smaller};
 
@@ -57,7 +57,7 @@ impl ChiSquare {
                 return self.proposal(w);
             }
             let words = stream.words::<WIDTH>();
-            normal = pair_f64(uniform(words[0]), words[1]).0;
+            normal = pairs_f64([uniform(words[0])], [words[1]])[0][0];
             u = uniform(words[2]);
         }
     }

@@ -3,7 +3,7 @@
 //! The angle is drawn within an eighth of a turn of the diagonal, where short Taylor series are
 //! exact to rounding, and two random signs choose the quadrant.
 
-use super::stream::{Stream, uniform};
+use super::stream::Stream;
 use crate::simd::Lanes;
 
 /// The coefficients of a power series in x^2: `(-1)^i / (2i + offset)!`.
@@ -33,9 +33,13 @@ const LOGARITHM: [f64; 10] = {
 
 macro_rules! box_muller {
     ($name:ident, $float:ident, $bits:ty, $terms:expr) => {
-        /// Two normals from a uniform in (0, 1] and random bits.
+        /// Pairs of normals from uniforms in (0, 1] and random bits. Each step goes through all
+        /// the pairs, so that their long chains of arithmetic overlap.
         #[inline(always)]
-        pub(super) fn $name(uniform: $float, bits: $bits) -> ($float, $float) {
+        pub(super) fn $name<const N: usize>(
+            uniforms: [$float; N],
+            bits: [$bits; N],
+        ) -> [[$float; N]; 2] {
             use std::$float::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
             const MANTISSA: u32 = $float::MANTISSA_DIGITS - 1;
             const ONE: $bits = (1.0 as $float).to_bits();
@@ -43,49 +47,65 @@ macro_rules! box_muller {
             const SHIFT: $float = (1u64 << MANTISSA) as $float;
             const TERMS: [usize; 3] = $terms;
 
+            /// Of the squares of `x`.
             #[inline(always)]
-            fn series<const N: usize>(coefficients: &[f64], x: $float) -> $float {
-                let mut sum = coefficients[N - 1] as $float;
-                for i in (0..N - 1).rev() {
-                    sum = sum.mul_add(x, coefficients[i] as $float);
+            fn series<const N: usize, const T: usize>(
+                terms: &[f64],
+                x: &[$float; N],
+            ) -> [$float; N] {
+                let mut sums = [terms[T - 1] as $float; N];
+                for term in (0..T - 1).rev() {
+                    for i in 0..N {
+                        sums[i] = sums[i].mul_add(x[i] * x[i], terms[term] as $float);
+                    }
                 }
-                sum
+                sums
             }
 
-            // uniform = m 2^-halvings, with m between 1 / sqrt 2 and sqrt 2.
-            let centred = uniform.to_bits() + (ONE - FRAC_1_SQRT_2.to_bits());
-            let m = (centred & ((1 << MANTISSA) - 1)) + FRAC_1_SQRT_2.to_bits();
-            let m = $float::from_bits(m);
-            let exponent = $float::from_bits(SHIFT.to_bits() | (centred >> MANTISSA));
-            let halvings = (SHIFT + (ONE >> MANTISSA) as $float) - exponent;
-            let s = (1.0 - m) / (1.0 + m);
-            let minus_log = s.mul_add(series::<{ TERMS[0] }>(&LOGARITHM, s * s), halvings * LN_2);
-            let radius = minus_log.sqrt();
-
-            let turn = $float::from_bits(ONE | (bits >> (<$bits>::BITS - MANTISSA)));
-            let angle = (turn - 1.5) * FRAC_PI_2;
-            let cosine = series::<{ TERMS[1] }>(&COSINE, angle * angle);
-            let sine = series::<{ TERMS[2] }>(&SINE, angle * angle);
-            let x = radius * sine.mul_add(angle, cosine);
-            let y = radius * sine.mul_add(-angle, cosine);
-            (
-                $float::from_bits(x.to_bits() ^ (bits << (<$bits>::BITS - 1))),
-                $float::from_bits(y.to_bits() ^ ((bits << (<$bits>::BITS - 2)) & SIGN)),
-            )
+            let [mut s, mut radius, mut angle] = [[0.0; N]; 3];
+            for i in 0..N {
+                // uniform = m 2^-halvings, with m between 1 / sqrt 2 and sqrt 2.
+                let centred = uniforms[i].to_bits() + (ONE - FRAC_1_SQRT_2.to_bits());
+                let m = (centred & ((1 << MANTISSA) - 1)) + FRAC_1_SQRT_2.to_bits();
+                let m = $float::from_bits(m);
+                let exponent = $float::from_bits(SHIFT.to_bits() | (centred >> MANTISSA));
+                radius[i] = ((SHIFT + (ONE >> MANTISSA) as $float) - exponent) * LN_2;
+                s[i] = (1.0 - m) / (1.0 + m);
+            }
+            for i in 0..N {
+                let turn = $float::from_bits(ONE | (bits[i] >> (<$bits>::BITS - MANTISSA)));
+                angle[i] = (turn - 1.5) * FRAC_PI_2;
+            }
+            let logarithm = series::<N, { TERMS[0] }>(&LOGARITHM, &s);
+            for i in 0..N {
+                radius[i] = s[i].mul_add(logarithm[i], radius[i]).sqrt();
+            }
+            let cosine = series::<N, { TERMS[1] }>(&COSINE, &angle);
+            let sine = series::<N, { TERMS[2] }>(&SINE, &angle);
+            let mut pairs = [[0.0; N]; 2];
+            for i in 0..N {
+                let x = radius[i] * sine[i].mul_add(angle[i], cosine[i]);
+                let y = radius[i] * sine[i].mul_add(-angle[i], cosine[i]);
+                let signs = (
+                    bits[i] << (<$bits>::BITS - 1),
+                    (bits[i] << (<$bits>::BITS - 2)) & SIGN,
+                );
+                pairs[0][i] = $float::from_bits(x.to_bits() ^ signs.0);
+                pairs[1][i] = $float::from_bits(y.to_bits() ^ signs.1);
+            }
+            pairs
         }
     };
 }
-box_muller!(pair_f64, f64, u64, [10, 9, 8]);
-box_muller!(pair_f32, f32, u32, [4, 5, 4]);
+box_muller!(pairs_f64, f64, u64, [10, 9, 8]);
+box_muller!(pairs_f32, f32, u32, [4, 5, 4]);
 
 impl Stream {
     /// 64 standard normals, with tails out to 8.4.
     #[inline(always)]
     pub fn normals(&mut self, out: &mut Lanes<f64, 64>) {
-        let words = self.words::<64>();
-        for i in 0..32 {
-            (out.0[i], out.0[32 + i]) = pair_f64(uniform(words[i]), words[32 + i]);
-        }
+        let pairs = pairs_f64(self.uniforms::<32>(), self.words());
+        out.0.copy_from_slice(pairs.as_flattened());
     }
 
     /// 64 standard normals in single precision, with tails out to 6.6.
@@ -97,9 +117,12 @@ impl Stream {
             halves[2 * i] = words[i] as u32;
             halves[2 * i + 1] = (words[i] >> 32) as u32;
         }
+        let (mut uniforms, mut bits) = ([0.0; 32], [0; 32]);
         for i in 0..32 {
-            let uniform = ((halves[i] >> 1) as i32 as f32 + 0.5) * (1.0 / (1u32 << 31) as f32);
-            (out.0[i], out.0[32 + i]) = pair_f32(uniform, halves[32 + i]);
+            uniforms[i] = ((halves[i] >> 1) as i32 as f32 + 0.5) * (1.0 / (1u32 << 31) as f32);
+            bits[i] = halves[32 + i];
         }
+        out.0
+            .copy_from_slice(pairs_f32(uniforms, bits).as_flattened());
     }
 }

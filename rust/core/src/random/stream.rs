@@ -44,8 +44,13 @@ impl Stream {
     }
 
     /// Uniform numbers in (0, 1].
+    #[inline(always)]
     pub fn uniforms<const N: usize>(&mut self) -> [f64; N] {
-        self.words().map(uniform)
+        let mut uniforms = [0.0; N];
+        for (slot, word) in uniforms.iter_mut().zip(&self.words::<N>()) {
+            *slot = uniform(*word);
+        }
+        uniforms
     }
 
     /// `N` random words, for `N` a multiple of eight.

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::normal::{pair_f32, pair_f64};
+use super::normal::{pairs_f32, pairs_f64};
 use super::stream::{WIDTH, uniform};
 use super::*;
 use crate::simd::{Lanes, vectorized};
@@ -168,10 +168,10 @@ proptest! {
         let u = uniform(a) * 0.5f64.powi(halvings);
         let radius = (-2.0 * u.ln()).sqrt();
         let angle = (0.5 - uniform(bits)) * FRAC_PI_2 + FRAC_PI_4;
-        let (x, y) = pair_f64(u, bits);
+        let [[x], [y]] = pairs_f64([u], [bits]);
         prop_assert!((x.abs() - radius * angle.sin()).abs() < 1e-14);
         prop_assert!((y.abs() - radius * angle.cos()).abs() < 1e-14);
-        let (x32, y32) = pair_f32(u as f32, (bits >> 32) as u32);
+        let [[x32], [y32]] = pairs_f32([u as f32], [(bits >> 32) as u32]);
         prop_assert!((f64::from(x32.abs()) - x.abs()).abs() < 1e-5);
         prop_assert!((f64::from(y32.abs()) - y.abs()).abs() < 1e-5);
     }

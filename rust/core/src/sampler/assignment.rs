@@ -26,6 +26,8 @@ pub(super) struct Assigned {
 pub(super) struct Assigner {
     /// Its outputs are `(column, shock)` margins, and then the impact matrix.
     pub plan: Plan,
+    /// The cycles for each proposal, with the counting.
+    pub cost: f64,
     shocks: Vec<usize>,
     variables: usize,
 }
@@ -59,8 +61,11 @@ impl Assigner {
         let mut graph = structure.graph;
         let (tests, outputs) = (graph.nodes(&tests), graph.nodes(&outputs));
         let pilot = Pilot::run_at(&graph, &tests, PILOT_VECTORS, &[], control)?;
+        let plan = Plan::new(&graph, &tests, &outputs, &pilot, control)?;
+        let counting = ((n * (1 + shocks.len() / 4)) << shocks.len()) as f64;
         Ok(Self {
-            plan: Plan::new(&graph, &tests, &outputs, &pilot, control)?,
+            cost: plan.cost + counting * pilot.pass_rate(0..tests.len()),
+            plan,
             shocks: shocks.to_vec(),
             variables: n,
         })
@@ -86,7 +91,11 @@ impl Assigner {
         found.ordinals.clear();
         found.weights.clear();
         let (mut matchings, mut columns) = (Matchings::default(), vec![0; n]);
-        for (values, ordinal) in values.chunks(n * (m + n)).zip(ordinals) {
+        for (values, ordinal) in values
+            .chunks(n * (m + n))
+            .zip(ordinals)
+            .take_while(|_| !stop())
+        {
             let (margins, impact) = values.split_at(n * m);
             let ways = matchings.count(margins, m);
             let [keep, pick, ..] = stream.uniforms::<8>();

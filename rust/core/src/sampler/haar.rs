@@ -1,15 +1,25 @@
 use rayon::prelude::*;
 
 use crate::random::{Purpose, Stream};
+use crate::simd::{Lanes, vectorized};
 use crate::structure::Rotation;
 use crate::tape::{Graph, LANES, Machine, Program};
 use crate::{Control, Result};
 
+/// A graph has about n^3 nodes. Above this size, a row of one matrix fills the vectors as well.
+const LARGEST_IN_LANES: usize = 32;
+
 /// Fills `out (draw, n, n)` with orthogonal matrices from the uniform (Haar) distribution.
 pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<()> {
+    if n > LARGEST_IN_LANES {
+        let matrices = out.par_chunks_mut(n * n).enumerate();
+        return matrices.try_for_each(|(index, out)| {
+            let stream = &mut Stream::new(seed, Purpose::Haar, &[index as u64]);
+            vectorized!(one_matrix(n, stream, out, control))
+        });
+    }
     let (mut graph, mut rotation) = (Graph::default(), Rotation::new(n));
-    let column = |_| control.check().map(|()| rotation.column(&mut graph, &[]));
-    let columns = (0..n).map(column).collect::<Result<Vec<_>>>()?;
+    let columns: Vec<_> = (0..n).map(|_| rotation.column(&mut graph, &[])).collect();
     let entries: Vec<_> = (0..n * n).map(|i| columns[i % n][i / n]).collect();
     let outputs = graph.nodes(&entries);
     let program = Program::straight(&graph, &outputs);
@@ -27,4 +37,41 @@ pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<(
             control.check()
         },
     )
+}
+
+/// The reflections of [`Rotation`], applied from the last column to the first.
+#[inline(always)]
+fn one_matrix(n: usize, stream: &mut Stream, out: &mut [f64], control: &Control) -> Result<()> {
+    let (mut point, mut along, mut normals) = (Vec::new(), Vec::new(), Lanes::splat(0.0));
+    out.fill(0.0);
+    for j in (0..n).rev() {
+        control.check()?;
+        point.clear();
+        while point.len() < n - j {
+            stream.normals(&mut normals);
+            point.extend(normals.0.iter().take(n - j - point.len()));
+        }
+        let length = point.iter().map(|x: &f64| x * x).sum::<f64>().sqrt();
+        point.iter_mut().for_each(|x| *x /= length);
+        let pivot = point[0] + point[0].signum();
+        // The later columns are still zero in row j.
+        along.clear();
+        along.resize(n - j - 1, 0.0);
+        for (row, x) in out[j * n..].chunks(n).zip(&point).skip(1) {
+            let weight = x / pivot.abs();
+            along
+                .iter_mut()
+                .zip(&row[j + 1..])
+                .for_each(|(sum, q)| *sum += weight * q);
+        }
+        for (i, (row, x)) in out[j * n..].chunks_mut(n).zip(&point).enumerate() {
+            let normal = if i == 0 { pivot } else { *x };
+            row[j] = *x;
+            row[j + 1..]
+                .iter_mut()
+                .zip(&along)
+                .for_each(|(q, sum)| *q -= normal * sum);
+        }
+    }
+    Ok(())
 }

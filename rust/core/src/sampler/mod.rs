@@ -152,6 +152,7 @@ fn uniform(
         structure.graph.nodes(&margins)
     };
     let mut structure = Structure::drawn(data, posterior, conditions, &strategy.shocks);
+    structure.unflipped = strategy.unflipped(conditions, data.shape.variables);
     let (mut tests, mut supply) = (screened(&mut structure), Supply::Nothing);
     let pilot = Pilot::run_at(&structure.graph, &tests, PILOT_VECTORS, &[], control)?;
     if strategy.method == Method::Assignment {

@@ -105,7 +105,7 @@ impl Strategy {
             return Ok(chain.strategy);
         }
         let limit = (chain.plain_cost - allowance) / PREFERENCE;
-        if !chain.is_complete || limit <= 0.0 {
+        if chain.is_hopeless || limit <= 0.0 {
             return Ok(rejection);
         }
         if !assignable.is_empty() {
@@ -118,7 +118,7 @@ impl Strategy {
                 }
             }
             let assigner = assigner()?;
-            if assigner.plan.cost * (1.0 + 1.0 / expected) / others < limit.min(chain.cost) {
+            if assigner.cost * (1.0 + 1.0 / expected) / others < limit.min(chain.cost) {
                 return trials.assignment(&assigner, &assignable);
             }
         }
@@ -127,6 +127,15 @@ impl Strategy {
         } else {
             rejection
         })
+    }
+
+    /// The shocks whose columns must not be negated. Under the sequential search, a sign that
+    /// only the later columns decide would draw those before their own stage.
+    pub(super) fn unflipped(&self, conditions: &[&Condition], n: usize) -> Vec<usize> {
+        let is_late = |shock: &usize| {
+            self.method == Method::Sequential && !is_signed_on_impact(*shock, conditions, n)
+        };
+        self.shocks.iter().copied().filter(is_late).collect()
     }
 
     pub(super) fn head(&self, structure: &Structure, conditions: &[&Condition], n: usize) -> Head {

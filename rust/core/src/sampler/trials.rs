@@ -9,18 +9,21 @@ use crate::structure::{Structure, column_order};
 use crate::tape::{Cost, Graph, LANES, Machine, Node, Program, Step};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result};
 
-/// A trial ends at this many survivors, or cycles.
+/// A trial doubles until it has this many survivors, or has taken this many cycles.
 const SURVIVORS: usize = 100;
 const TRIAL_COST: f64 = 1e8;
+/// A stage is tuned by guesswork if it takes more cycles than this to bring a vector to it.
+const ARRIVAL_COST: f64 = 2e9;
 /// The trials in which the tries of a stage may settle.
 const ROUNDS: usize = 3;
-const MOST_TRIES: f64 = 1e6;
+/// The cycles that all the tries of one proposal may take in a stage.
+const TRIES_COST: f64 = 4e6;
 
 /// A tuned sequential search.
 pub(super) struct Chain {
     pub strategy: Strategy,
-    /// Whether some trial proposal got through every stage.
-    pub is_complete: bool,
+    /// Whether a stage let no trial proposal through.
+    pub is_hopeless: bool,
     /// Each shock's pass rate, given those before it.
     pub rates: Vec<f64>,
     /// The cycles for each impact matrix that passes, and the same with one try at each column.
@@ -52,6 +55,16 @@ impl Trial {
             threshold,
             survivors: kept.max(0.5) / self.entered.max(1.0),
         }
+    }
+}
+
+/// The tuning of a stage whose tries pass independently, at a given rate.
+fn guessed(tries: f64, rate: f64) -> Tuning {
+    let threshold = 1.0 + (tries - 1.0) * rate;
+    Tuning {
+        tries: tries as u32,
+        threshold,
+        survivors: tries * rate / threshold,
     }
 }
 
@@ -136,7 +149,7 @@ impl Trials<'_> {
                 shocks: shocks.to_vec(),
                 tunings: Vec::new(),
             },
-            is_complete: true,
+            is_hopeless: false,
             rates: Vec::new(),
             cost: 0.0,
             plain_cost: 0.0,
@@ -153,31 +166,35 @@ impl Trials<'_> {
             };
             let cost = Self::program(&structure.graph, &tests, &head(2)).1;
             // With k tries, an effective draw costs (arrival + k each) (1 + 1 / (k rate)).
-            let best = |rate: f64| match turn > 0 && *shock != last {
+            let best = |rate: f64| match turn > 0 && *shock != last && !chain.is_hopeless {
                 true => ((chain.cost + cost.once) / (cost.each_try * rate))
                     .sqrt()
-                    .min(MOST_TRIES),
+                    .min(TRIES_COST / cost.each_try),
                 false => 1.0,
             };
-            let mut tries = best(*guess).ceil();
-            let mut trial = Trial {
-                entered: 1.0,
-                rate: *guess,
-                weights: Vec::new(),
-            };
-            for round in (1..=ROUNDS).take_while(|_| chain.is_complete) {
-                trial = self.run(&structure.graph, &tests, &head(tries as u32), chain.cost)?;
-                let better = best(trial.rate).ceil();
+            let (mut tries, mut trial) = (best(*guess).ceil(), None);
+            let is_tried = !chain.is_hopeless && chain.cost * (LANES as f64) < ARRIVAL_COST;
+            for round in (1..=ROUNDS).take_while(|_| is_tried) {
+                let found = self.run(&structure.graph, &tests, &head(tries as u32), chain.cost)?;
+                let better = best(trial.insert(found).rate).ceil();
                 if round == ROUNDS || (0.5..=2.0).contains(&(better / tries)) {
                     break;
                 }
                 tries = better;
             }
-            let tuning = trial.tuning(tries as u32, tries > 1.0);
-            chain.is_complete &= !trial.weights.is_empty();
+            let (rate, tuning) = match trial {
+                None => (*guess, guessed(tries, *guess)),
+                // More tries would only prolong the search.
+                Some(trial) if trial.weights.is_empty() => {
+                    chain.is_hopeless = true;
+                    (trial.rate, guessed(1.0, trial.rate))
+                }
+                Some(trial) => (trial.rate, trial.tuning(tries as u32, tries > 1.0)),
+            };
+            let tries = f64::from(tuning.tries);
             chain.cost = (chain.cost + cost.once + tries * cost.each_try) / tuning.survivors;
-            chain.plain_cost = (chain.plain_cost + cost.once + cost.each_try) / trial.rate;
-            chain.rates.push(trial.rate);
+            chain.plain_cost = (chain.plain_cost + cost.once + cost.each_try) / rate;
+            chain.rates.push(rate);
             chain.strategy.tunings.push(tuning);
         }
         Ok(chain)
@@ -191,7 +208,7 @@ impl Trials<'_> {
             rate: f64::NAN,
             weights: Vec::new(),
         };
-        while trial.weights.len() < SURVIVORS && trial.entered * assigner.plan.cost < TRIAL_COST {
+        while trial.weights.len() < SURVIVORS && trial.entered * assigner.cost < TRIAL_COST {
             let count = trial.entered.max(LANES as f64);
             assigner.run(
                 &mut machine,

@@ -61,9 +61,7 @@ impl<'a> Worker<'a> {
             }
             (Supply::Impact(assigner, tuning), Some(source)) => {
                 let (machine, assigned) = (&mut self.machine, &mut self.assigned);
-                let count = sampler
-                    .plan
-                    .chunk_behind(assigner.plan.cost, tuning.survivors);
+                let count = sampler.plan.chunk_behind(assigner.cost, tuning.survivors);
                 assigner.run(source, (count, tuning.threshold), stream, assigned, control);
                 std::mem::swap(&mut machine.supplied.0, &mut assigned.impact);
                 machine.supplied.1 = sampler.sizes[1];

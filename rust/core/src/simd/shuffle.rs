@@ -74,21 +74,20 @@ mod avx512 {
         let simd = simd.avx512f;
         let (mut sources, end) = ([0u8; 64], start + lanes.len());
         sources[start..end].copy_from_slice(lanes);
-        for vector in start / 8..end.div_ceil(8) {
-            let bytes = cast::<_, [u64; 8]>(sources)[vector];
-            let index = simd._mm512_cvtepu8_epi64(cast([bytes, 0]));
-            let has_bit = |bit| simd._mm512_test_epi64_mask(index, simd._mm512_set1_epi64(bit));
-            let (is_odd_quarter, is_upper_half) = (has_bit(16), has_bit(32));
-            let is_new = 0xff << start.saturating_sub(8 * vector);
-            for (from, to) in pairs {
-                let source: [__m512d; 8] = cast(rows[*from].0);
+        let (vectors, sources) = (start / 8..end.div_ceil(8), cast::<_, [u64; 8]>(sources));
+        for (from, to) in pairs {
+            let source: [__m512d; 8] = cast(rows[*from].0);
+            let mut is_new = 0xff << (start % 8);
+            let slots = &mut rows[*to].0.as_chunks_mut::<8>().0[vectors.clone()];
+            for (slot, bytes) in slots.iter_mut().zip(&sources[vectors.clone()]) {
+                let index = simd._mm512_cvtepu8_epi64(cast([*bytes, 0]));
+                let has_bit = |bit| simd._mm512_test_epi64_mask(index, simd._mm512_set1_epi64(bit));
                 let quarter =
                     |i: usize| simd._mm512_permutex2var_pd(source[i], index, source[i + 1]);
-                let half =
-                    |i| simd._mm512_mask_blend_pd(is_odd_quarter, quarter(i), quarter(i + 2));
-                let picked = simd._mm512_mask_blend_pd(is_upper_half, half(0), half(4));
-                let slot = &mut rows[*to].0.as_chunks_mut::<8>().0[vector];
+                let half = |i| simd._mm512_mask_blend_pd(has_bit(16), quarter(i), quarter(i + 2));
+                let picked = simd._mm512_mask_blend_pd(has_bit(32), half(0), half(4));
                 *slot = cast(simd._mm512_mask_blend_pd(is_new, cast(*slot), picked));
+                is_new = 0xff;
             }
         }
     }

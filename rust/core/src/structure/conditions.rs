@@ -41,6 +41,7 @@ impl Structure<'_> {
         for (shock, left, right) in order.iter().filter_map(|i| sign_fixed_by(&conditions[*i])) {
             // A measure that is held at zero is a constant, with no sign to go by.
             if self.signs[shock] == Value::ONE
+                && !self.unflipped.contains(&shock)
                 && let margin @ Value::Node(_) = self.difference(left, right)
             {
                 self.signs[shock] = self.graph.unary(Unary::Sign, margin);

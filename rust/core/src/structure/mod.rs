@@ -74,6 +74,8 @@ pub(crate) struct Structure<'a> {
     rotation: Option<Vec<(Vec<Value>, Node)>>,
     /// What each shock's column is multiplied by, so that one of its sign restrictions holds.
     signs: Vec<Value>,
+    /// The shocks whose columns keep the sign that they are drawn with.
+    pub unflipped: Vec<usize>,
     /// For each direction, the responses at horizons 0, 1, ...
     responses: HashMap<Direction, Vec<Vec<Value>>>,
     /// For each direction, its column of A0.
@@ -158,6 +160,7 @@ impl<'a> Structure<'a> {
             coefficients,
             rotation: None,
             signs: vec![Value::ONE; n],
+            unflipped: Vec::new(),
             responses: HashMap::new(),
             equations: HashMap::new(),
             residuals: HashMap::new(),

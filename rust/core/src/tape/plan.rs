@@ -6,8 +6,9 @@ use super::program::{CARRY_COST, SURVIVOR_COST};
 use super::{Graph, LANES, Node, Pilot, Program, Step};
 use crate::{Control, Result};
 
-/// A unit of work, in cycles: a few milliseconds.
+/// A unit of work, in cycles: a few milliseconds if it can be, and at most about a second.
 const CHUNK_COST: f64 = 8e6;
+const MOST_COST: f64 = 2e9;
 /// A unit ends by running each stage on a vector that is not full, and is this many times as long.
 const CHUNK_TO_ENDING: f64 = 10.0;
 /// The tests that compete for the next place. Without a limit, planning takes quadratic time.
@@ -85,7 +86,8 @@ impl Plan {
     /// The same, if each proposal first has some `cost`, and a `share` of them then gets here.
     pub fn chunk_behind(&self, cost: f64, share: f64) -> u64 {
         let ending: f64 = self.program.costs().map(|cost| cost.total()).sum();
-        let work = (CHUNK_COST / LANES as f64).max(CHUNK_TO_ENDING * ending);
+        let (least, most) = (CHUNK_COST / LANES as f64, MOST_COST / LANES as f64);
+        let work = (CHUNK_TO_ENDING * ending).clamp(least, most);
         (work / (cost + share * self.cost)).ceil() as u64 * LANES as u64
     }
 
