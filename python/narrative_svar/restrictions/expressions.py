@@ -16,7 +16,7 @@ from ..data.outside import Outside
 _BINDING = {">": 0, ">=": 0, "<": 0, "<=": 0, "|": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
 _UNARY, _ATOM = 5, 6
 # Expressions are walked by recursion, which Python limits.
-_DEEPEST = 150
+DEEPEST = 150
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,16 @@ def _number(value: Any, context: str) -> Term:
     return Term("constant", text, _UNARY if value < 0 else _ATOM, value=float(value))
 
 
-def _combine(left: Term, operator: str, right: Term) -> Term:
-    if max(left.depth, right.depth) >= _DEEPEST:
+def _require_shallow(*operands: Term) -> None:
+    if max(operand.depth for operand in operands) >= DEEPEST:
         raise RestrictionError(
-            f"An expression can chain at most {_DEEPEST} operations. Use lists for 'each of them', "
+            f"An expression can chain at most {DEEPEST} operations. Use lists for 'each of them', "
             "and total() or cumulative=True for long sums."
         )
+
+
+def _combine(left: Term, operator: str, right: Term) -> Term:
+    _require_shallow(left, right)
     binding = _BINDING[operator]
     text = f"{left.bracketed(binding)} {operator} {right.bracketed(binding + 1)}"
     if operator == "|" and any(t.operation == "==" for side in (left, right) for t in side.walk()):
@@ -144,6 +148,7 @@ class Quantity(_Expression):
         return Quantity(replace((-1 * self)._term, text=text, binding=_UNARY))
 
     def __abs__(self) -> Quantity:
+        _require_shallow(self._term)
         return Quantity(Term("abs", f"abs({self})", operands=(self._term,), shape=self._term.shape))
 
     def __gt__(self, other: Quantity | float) -> Restriction:

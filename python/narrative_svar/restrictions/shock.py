@@ -1,13 +1,16 @@
 """The vocabulary of the restriction language."""
 
+import json
 import keyword
+import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from .._arguments import flag, is_integer, is_list, listed, quote, quote_all, whole
+from .._arguments import flag, is_integer, is_list, listed, quote, whole
 from .._errors import RestrictionError
 from ..data.outside import Outside
 from .expressions import Quantity, Restriction, Term
@@ -19,8 +22,21 @@ Steps: TypeAlias = int | Iterable[int]
 
 def _is_bare(name: object) -> bool:
     """Whether a name can stand in an expression as a Python variable."""
-    is_free = name not in ("abs", "range", "Shock")
-    return isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name) and is_free
+    if not isinstance(name, str) or name in ("abs", "range", "Shock") or keyword.iskeyword(name):
+        return False
+    # Python would read any other form as a different name.
+    return name.isidentifier() and unicodedata.is_normalized("NFKC", name)
+
+
+def spell(label: object) -> str:
+    """A name or a date as a Python literal, which reads back as a label with the same spelling."""
+    text = json.dumps(label, ensure_ascii=False) if isinstance(label, str) else quote(label)
+    if re.fullmatch(r"True|False|-?\d+", text):
+        return text
+    if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", text):
+        return repr(float(text))
+    # Numbers such as inf have no literal, and half of a surrogate pair cannot be written out.
+    return (text if text[0] == '"' else f'"{text}"').encode(errors="backslashreplace").decode()
 
 
 class _Argument:
@@ -36,7 +52,8 @@ class _Argument:
         if isinstance(given, range):
             self.text = repr(given).replace("(0, ", "(") if given.step == 1 else repr(given)
         else:
-            self.text = f"[{quote_all(self.items)}]" if is_list(given) else quote(given)
+            spelled = ", ".join(map(spell, self.items))
+            self.text = f"[{spelled}]" if is_list(given) else spelled
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +70,7 @@ class Shock:
             raise RestrictionError(f'A shock needs a name, like "monetary", not {self.name!r}.')
 
     def __repr__(self) -> str:
-        return f"Shock({quote(self.name)})"
+        return f"Shock({spell(self.name)})"
 
     def response(self, variable: Labels, horizons: Steps = 0, cumulative: bool = False) -> Quantity:
         """The impulse response. Horizon 0 is impact; `cumulative` sums from there."""
@@ -75,7 +92,7 @@ class Shock:
                 f"{type(series).__name__}."
             )
         outside, never = Outside(series), _Argument("horizon", 0)
-        text = outside.name if _is_bare(outside.name) else f"data[{quote(outside.name)}]"
+        text = outside.name if _is_bare(outside.name) else f"data[{spell(outside.name)}]"
         term = self._term("correlation", f"correlation({text})", (), never, never)
         return Quantity(replace(term, series=outside))
 
