@@ -1,15 +1,18 @@
 """The dates of a table: what they are, whether they are in order, and where a given one is."""
 
 import datetime
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import is_integer, is_list, quote
+from .._arguments import is_list, is_number, quote
 from .._errors import DataError
-from .spellings import is_ambiguous, parse, parse_all
+from . import spellings
+from .date_columns import AmbiguousError, NotADateError, Reading, describe, read_dates
+from .single_dates import candidates
 
 # Each frequency, and the least typical number of days between its dates.
 _SPACINGS = {"Y": 360, "Q": 88, "M": 29.5, "W": 6, "D": 0.9}
@@ -19,38 +22,65 @@ _LONGEST_CLOSURE = 7
 
 
 def _from_stamps(stamps: pd.DatetimeIndex) -> pd.PeriodIndex:
-    stamps = stamps.tz_localize(None)
     gaps = np.diff(np.unique(stamps.to_numpy())) / np.timedelta64(1, "D")
     typical = np.median(gaps) if len(gaps) else 1
     return stamps.to_period(next((f for f, days in _SPACINGS.items() if typical >= days), "us"))
 
 
-def _from_texts(labels: pd.Index, what: str) -> pd.PeriodIndex | None:
-    parsed = parse_all(list(labels))
-    periods = [period for period in parsed if period is not None]
-    if 2 * len(periods) <= len(parsed):
-        if 2 * sum(map(is_ambiguous, labels)) > len(labels):
-            raise DataError(
-                f"In the index of {what}, a date like {quote(labels[0])} can be read in several "
-                "ways. Convert the index with pd.to_datetime(index, format=...)."
-            )
+def _from_texts(texts: list[str], what: str) -> pd.Index | None:
+    if 2 * sum(bool(spellings.readings(text)) for text in texts) <= len(texts):
         return None
-    usual = pd.Series([period.freqstr for period in periods]).mode()[0]
-    for label, period in zip(labels, parsed, strict=True):
-        if period is None or period.freqstr != usual:
-            raise DataError(f"In the index of {what}, {quote(label)} is not a date like the rest.")
-    index = pd.PeriodIndex(periods)
-    return index if usual[0] in "YQMW" else _from_stamps(index.to_timestamp())
+    try:
+        reading = read_dates(texts)
+    except (NotADateError, AmbiguousError) as error:
+        # Numbers of five digits may well be mere labels.
+        if all(text.isdecimal() and len(text) == 5 for text in texts):
+            return None
+        if isinstance(error, NotADateError):
+            fault = f"{quote(texts[error.row])} is not a date like the rest."
+        elif ":" in texts[0] and error.rivals[1].convention == spellings.YEAR_QUARTER:
+            return error.rivals[1].written
+        else:
+            advice = "Convert the index with pd.to_datetime(index, format=...)."
+            fault = f"{describe(error, texts)}. {advice}"
+        raise DataError(f"In the index of {what}, {fault}") from None
+    return reading.natural if reading.date_format == spellings.DECIMAL else reading.written
 
 
-def _periods(labels: pd.Index, what: str) -> pd.PeriodIndex | None:
+def _from_numbers(labels: pd.Index) -> Reading | None:
+    if not len(labels) or not spellings.readings(spellings.spell(labels[0])):
+        return None
+    try:
+        return read_dates([spellings.spell(label) for label in labels])
+    except (NotADateError, AmbiguousError):
+        return None
+
+
+def _is_numeric(labels: pd.Index) -> bool:
+    return labels.dtype.kind in "iuf"
+
+
+def _written(labels: pd.Index, what: str) -> pd.Index | None:
+    """The periods or timestamps that labels spell."""
     if isinstance(labels, pd.CategoricalIndex) or labels.dtype == object:
         labels = pd.Index(list(labels), tupleize_cols=False)
     if isinstance(labels, pd.PeriodIndex):
-        return _from_stamps(labels.to_timestamp()) if labels.freqstr in ("B", "D") else labels
+        return labels.to_timestamp() if labels.freqstr in ("B", "D") else labels
     if labels.inferred_type in ("datetime64", "datetime", "date"):
-        return _from_stamps(pd.DatetimeIndex(labels))
-    return _from_texts(labels, what) if labels.inferred_type == "string" else None
+        return pd.DatetimeIndex(labels).tz_localize(None)
+    if _is_numeric(labels):
+        # Years and counts of days step evenly, so they serve as they are. Codes like 197912 do not.
+        reading = _from_numbers(labels)
+        if reading is None:
+            return None
+        is_code = reading.date_format in (spellings.YEAR_MONTH, spellings.YEAR_QUARTER)
+        return reading.written if is_code or labels[0] >= 10**7 else None
+    return _from_texts(list(labels), what) if labels.inferred_type == "string" else None
+
+
+def _row(keys: pd.Index, key: object) -> int | None:
+    row = int(keys.get_indexer(pd.Index([key]))[0])
+    return None if row < 0 else row
 
 
 class Calendar:
@@ -64,7 +94,12 @@ class Calendar:
             after = f", after {quote(labels[row - 1])}," if row else ""
             raise DataError(f"Row {row + 1} of {what}{after} has no date.")
         self.labels = labels
-        self.periods = _periods(labels, what)
+        self._written = written = _written(labels, what)
+        self.periods: pd.PeriodIndex | None = None
+        if isinstance(written, pd.DatetimeIndex):
+            self.periods = _from_stamps(written)
+        elif isinstance(written, pd.PeriodIndex):
+            self.periods = written
         self._what = what
         if self.keys.has_duplicates:
             twice = self.name(int(np.argmax(self.keys.duplicated())))
@@ -74,6 +109,15 @@ class Calendar:
     def keys(self) -> pd.Index:
         """What identifies a row, however its date is spelled."""
         return self.labels if self.periods is None else self.periods
+
+    @cached_property
+    def _counted(self) -> "Calendar | None":
+        """The dates behind labels that are years, decimal years or serial numbers."""
+        is_counted = self.periods is None and _is_numeric(self.labels)
+        reading = _from_numbers(self.labels) if is_counted else None
+        if reading is None or reading.natural.has_duplicates:
+            return None
+        return Calendar(reading.natural, self._what)
 
     @property
     def frequency(self) -> str:
@@ -112,7 +156,9 @@ class Calendar:
             )
         # The margin lets decimal years such as 1979.083 pass.
         longest = _LONGEST_CLOSURE if self.is_business_daily() else 1.2 * steps.min()
-        if (steps > longest).any():
+        if (steps > longest).any() and self._counted:
+            self._counted.require_regular()
+        elif (steps > longest).any():
             usual = np.median(steps)
             row = int(np.argmax(np.abs(steps - usual) > max(0.1 * usual, longest - usual)))
             coded = " If the numbers are codes for dates, convert them." * (self.periods is None)
@@ -130,13 +176,17 @@ class Calendar:
         """The row of a date, or None if the table has none."""
         if is_list(date):
             raise DataError(f"A single date is needed here, not {date!r}.")
-        key: Any = date
+        # A label of the index means its own row, whatever else it could spell.
+        is_label = isinstance(date, str) and self.labels.inferred_type == "string"
+        if (is_label or (is_number(date) and _is_numeric(self.labels))) and date in self.labels:
+            return _row(self.labels, date)
         if self.periods is not None:
-            key = self._period(date, self.periods)
-        elif isinstance(date, str) and date.isdecimal() and self.labels.inferred_type == "integer":
-            key = int(date)
-        row = int(self.keys.get_indexer(pd.Index([key]))[0])
-        return None if row < 0 else row
+            return _row(self.periods, self._period(date, self.periods))
+        if isinstance(date, str) and date.isdecimal() and self.labels.inferred_type == "integer":
+            row = _row(self.labels, int(date))
+        else:
+            row = _row(self.labels, date)
+        return self._counted.row(date) if row is None and self._counted else row
 
     def _period(self, date: Any, periods: pd.PeriodIndex) -> pd.Period:
         """The period that contains the whole of a date."""
@@ -145,13 +195,7 @@ class Calendar:
             date = str(date)
         if isinstance(date, datetime.date | np.datetime64) and not pd.isna(date):
             return pd.Timestamp(date).tz_localize(None).to_period(code)
-        given = date if isinstance(date, pd.Period) else parse(date, code[0])
-        if is_integer(date) and code[0] == "Y":
-            given = parse(str(date))
-        if given is None:
-            vague = isinstance(date, str) and is_ambiguous(date)
-            fault = "can be read in several ways" if vague else "is not a date"
-            raise DataError(f"{quote(date)} {fault}. Write dates like {example}.")
+        given = date if isinstance(date, pd.Period) else self._meaning(date, periods, example)
         if given is not date and given.freqstr[0] == code[0] and code[0] in "YQ":
             return pd.Period(str(given), code)  # in the data's own fiscal year
         first, last = given.asfreq(code, "start"), given.asfreq(code, "end")
@@ -161,3 +205,25 @@ class Calendar:
                 f"Name one of them, like {example}."
             )
         return first
+
+    def _meaning(self, date: object, periods: pd.PeriodIndex, example: str) -> pd.Period:
+        """The one reading of a text or number that lies on this calendar."""
+        code = periods.freqstr
+        found = candidates(str(date), code[0]) if isinstance(date, str) or is_number(date) else []
+        if not found:
+            raise DataError(f"{quote(date)} is not a date. Write dates like {example}.")
+        stamps = self._written if isinstance(self._written, pd.DatetimeIndex) else ()
+        tests: list[Callable[[pd.Period], bool]] = [
+            lambda day: day.freqstr != "D" or day.start_time in stamps,
+            lambda day: day.freqstr != "D" or (code[0] in "YQM" and day.day == 1),
+            lambda period: period.asfreq(code, "start") in periods,
+        ]
+        for test in tests:
+            found = list(filter(test, found)) or found
+        rivals = list({period.asfreq(code, "start"): period for period in found}.values())
+        if len(rivals) > 1:
+            raise DataError(
+                f"{quote(date)} can be read in several ways, as {rivals[0]} or as {rivals[1]}. "
+                f"Write dates like {example}."
+            )
+        return found[0]

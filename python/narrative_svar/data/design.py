@@ -1,5 +1,6 @@
 """A VAR's regression, with the names and dates that go with its arrays."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -82,7 +83,9 @@ def build_design(
     if n == 0:
         raise DataError("The data has no columns.")
     if rows < lags + 3:
-        require_rows(rows, n, lags, 1 + constant + trend)
+        # An array or a Series with one dimension is one regressor.
+        outside = 0 if exog is None else math.prod(np.shape(np.asarray(exog, dtype=object))[1:])
+        require_rows(rows, n, lags, constant + trend + outside)
     calendar = Calendar(data.index, "the data")
     calendar.require_regular()
     values = numbers(data, "the data", calendar)

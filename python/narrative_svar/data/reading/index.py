@@ -1,0 +1,227 @@
+"""Which columns of a table hold its dates, and the index that they make."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..._arguments import position, quote
+from ..._errors import DataError
+from .. import spellings
+from ..date_columns import AmbiguousError, NotADateError, describe, read_dates
+from ..spellings import spell
+from .cells import is_missing, is_written_date, role
+from .source import Cell, Column, Source, Table, shown
+
+_SAMPLE_ROWS = 50
+# A column whose name does not promise dates must fill this much of its calendar.
+_CONVINCING_FILL = 0.9
+# What R, pandas and Stata call the row numbers that they write.
+_COUNTERS = re.compile(r"unnamed: ?0|\.\.\.1|x|index|_n|#", re.IGNORECASE)
+
+
+def _texts(column: Column) -> list[str]:
+    return [spell(cell) for cell in column.cells]
+
+
+def _is_mostly(column: Column, test: Callable[[Cell], object]) -> bool:
+    sample = [
+        c for c in column.cells[:: 1 + len(column.cells) // _SAMPLE_ROWS] if not is_missing(c)
+    ]
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
+
+
+def _counts(column: Column) -> list[int] | None:
+    """A column's whole numbers, if they count rows up or down."""
+    texts = _texts(column)
+    if not all(text.isdecimal() and len(text) < 10 for text in texts):
+        return None
+    counts = list(map(int, texts))
+    return counts if {b - a for a, b in pairwise(counts)} in ({1}, {-1}, set()) else None
+
+
+def _is_row_numbers(column: Column, has_dates: bool) -> bool:
+    counts = _counts(column)
+    if column.is_named:
+        return bool(_COUNTERS.fullmatch(column.name) and counts and min(counts) <= 1)
+    # The rows that R keeps of a larger table have their old numbers.
+    texts = _texts(column)
+    if has_dates and all(map(str.isdecimal, texts)):
+        return len(set(texts)) == len(texts)
+    return bool(counts and min(counts) <= 1)
+
+
+def _joined(columns: Sequence[Column]) -> list[str]:
+    """Columns of years, of months or quarters, and perhaps of days, as one of dates."""
+    years, *rest = map(_texts, columns)
+    if not rest:
+        return years
+    # A year is often written once, beside its first month.
+    for row in range(1, len(years)):
+        years[row] = years[row] or years[row - 1]
+    if len(rest) == 2:
+        return ["-".join(parts) for parts in zip(years, *rest, strict=True)]
+    mark = {"month": "M", "quarter": "Q"}.get(role(columns[1].name) or "", ":")
+    parts = [re.sub(r"(?i)^(\d)q$", r"Q\1", part) for part in rest[0]]
+    return [f"{y}{mark if p.isdecimal() else ' '}{p}" for y, p in zip(years, parts, strict=True)]
+
+
+def _is_convincing(columns: Sequence[Column]) -> bool:
+    """Whether numbers are dates on their own evidence."""
+    texts = _joined(columns)
+    if len(texts) < 3 or not spellings.readings(texts[0]):
+        return False
+    try:
+        reading = read_dates(texts)
+    except NotADateError:
+        return False
+    except AmbiguousError as error:
+        reading = error.rivals[0]
+    dates = reading.natural
+    is_ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+    is_serial = isinstance(dates, pd.DatetimeIndex) and _counts(columns[0]) is not None
+    return is_ordered and dates.is_unique and reading.fill >= _CONVINCING_FILL and not is_serial
+
+
+def _is_part(column: Column) -> bool:
+    return _is_mostly(column, lambda cell: re.fullmatch(r"[mMqQ]?\d\d?[qQ]?|\D+", spell(cell)))
+
+
+def _find(columns: Sequence[Column]) -> list[Column]:
+    """The columns of the dates: none, one, or the year and its parts."""
+    written = [column for column in columns if _is_mostly(column, is_written_date)]
+    if written:
+        # Beside the dates of the observations there may be those of a vintage.
+        return [max(written, key=lambda column: len(set(column.cells)))]
+    roles: dict[str | None, Column] = {role(column.name): column for column in reversed(columns)}
+    if year := roles.get("year"):
+        parts = [
+            roles[r] for r in ("month", "quarter", "period") if r in roles and _is_part(roles[r])
+        ]
+        # In annual data, m and q are variables.
+        if parts and (len(set(year.cells)) < len(year.cells) or len(parts[0].name) > 1):
+            has_days = "day" in roles and role(parts[0].name) == "month"
+            return [year, parts[0], *([roles["day"]] if has_days else [])]
+    named = [roles[r] for r in ("date", "period", "month", "quarter", "day", "year") if r in roles]
+    for column in named:
+        is_dates = _is_mostly(column, lambda cell: spellings.readings(spell(cell)))
+        if is_dates and (len(column.name) > 2 or _is_convincing([column])) and column is not year:
+            return [column]
+    start = 1 if _is_row_numbers(columns[0], has_dates=False) else 0
+    start = columns.index(year) if year else start
+    for own in [columns[start : start + count] for count in (1, 2, 3)]:
+        if own and _is_convincing(own):
+            return list(own)
+    # These promise dates, so that their fault is named.
+    promised = [c for c in named if c is year or ("date" in c.name.lower() and not _counts(c))]
+    return promised[:1]
+
+
+def _named(table: Table, names: Sequence[str], source: Source) -> list[Column]:
+    known = [column.name for column in table.columns]
+    try:
+        return [table.columns[position("column", name, known)] for name in names]
+    except DataError as error:
+        raise source.error(f"date_column is wrong. {error}") from None
+
+
+def split_dates(
+    table: Table, source: Source, date_column: Sequence[str] | None
+) -> tuple[list[Column], Table]:
+    """The columns of the dates, and the table without them or its row numbers."""
+    own = _find(table.columns) if date_column is None else _named(table, date_column, source)
+    first = table.columns[0]
+    dropped = [*own, first] if _is_row_numbers(first, bool(own) and first is not own[0]) else own
+    rest = [column for column in table.columns if not any(column is d for d in dropped)]
+    return own, Table(rest, table.rows)
+
+
+def _first_date(text: str, source: Source) -> pd.Period:
+    moment = spellings.readings(text).get(spellings.ANY)
+    if moment is None or not moment.has_century:
+        raise source.error(
+            f'first_date={quote(text)} is not a clear date. Write it like "1979-10" or "1979Q4".'
+        )
+    return pd.Period(moment.start, moment.frequency)
+
+
+def undated_index(table: Table, source: Source, first_date: str | None) -> pd.Index:
+    """Consecutive periods from `first_date` on, or else the rows' numbers from 1."""
+    if first_date is None:
+        return pd.RangeIndex(1, len(table.rows) + 1)
+    first = _first_date(first_date, source)
+    if first.freqstr not in ("Y-DEC", "Q-DEC", "M"):
+        raise source.error(
+            f"first_date={quote(first_date)} does not show the frequency. Give a year, a quarter "
+            'or a month, like "1979-10", or add a column of dates.'
+        )
+    steps = np.diff(table.rows)
+    if len(steps) and steps.max() > steps.min():
+        raise source.error(
+            "the row after this one has no values, and the file no dates to tell whether it is a "
+            "period. Delete it, or write NA in it.",
+            table.rows[int(steps.argmax())],
+        )
+    return pd.period_range(first, periods=len(table.rows), name="date")
+
+
+def _doubt(error: AmbiguousError, texts: Sequence[str]) -> str:
+    first, second = error.rivals
+    if (
+        first.date_format == second.date_format
+        and first.natural.min().year != second.natural.min().year
+    ):
+        options = [f'first_date="{rival.natural.min().year}"' for rival in error.rivals]
+    else:
+        options = [f"date_format={quote(rival.date_format)}" for rival in error.rivals]
+    return f"{describe(error, texts)}. Say which, with {options[0]} or {options[1]}."
+
+
+def dated_index(
+    columns: Sequence[Column],
+    rows: Sequence[int],
+    source: Source,
+    date_format: str | None,
+    first_date: str | None,
+) -> pd.Index:
+    """The dates, in the file's order: periods, or timestamps for weeks and days."""
+    texts, name = _joined(columns), columns[0].name
+    first = None if first_date is None else _first_date(first_date, source)
+    try:
+        reading = read_dates(texts, date_format, first.year if first else None)
+    except AmbiguousError as error:
+        raise source.error(_doubt(error, texts), rows[error.row], name) from None
+    except NotADateError as error:
+        text = texts[error.row]
+        if not text:
+            fault = "the date is missing. Write it in, or delete the row."
+        elif date_format:
+            fault = f"{shown(text)} does not fit date_format={quote(date_format)}. Correct either."
+        else:
+            fault = (
+                f"{shown(text)} is not a date like the rest, or is out of their order. Correct it, "
+                'or describe the dates, as in date_format="%d/%m/%Y" or date_column="name".'
+            )
+        raise source.error(fault, rows[error.row], name) from None
+    dates = reading.natural
+    if reading.convention == spellings.EXCEL and source.lateness:
+        later = pd.DatetimeIndex(reading.written) + pd.Timedelta(days=source.lateness)
+        dates = read_dates(list(map(spell, later))).natural
+    if dates.has_duplicates:
+        second = int(np.argmax(dates.duplicated()))
+        earlier = rows[int(np.argmax(dates == dates[second]))]
+        advice = ', or name the columns of year and month, as in date_column=["year", "month"]'
+        raise source.error(
+            f"the date {spell(dates[second])} is also in {source.row_word} {earlier}. Keep one row "
+            f"for each date{advice if len(columns) == 1 and len(texts[0]) == 4 else ''}.",
+            rows[second],
+            name,
+        )
+    if first and dates.min().year != first.year:
+        raise source.error(
+            f"first_date={quote(first_date)}, but the file's own dates start at "
+            f"{spell(dates.min())}. Leave first_date out."
+        )
+    return dates.rename("date")

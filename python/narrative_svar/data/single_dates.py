@@ -1,0 +1,58 @@
+"""What a date on its own, such as a restriction's, can mean in data of a given frequency."""
+
+import re
+
+import pandas as pd
+
+from .._arguments import quote
+from .._errors import warn
+from . import spellings
+from .spellings import DAY_FIRST, DECIMAL, YEAR_MONTH, YEAR_QUARTER, Moment
+
+_CENTURIES = (1800, 1900, 2000)
+
+
+def _period(moment: Moment) -> pd.Period:
+    has_time = moment.start.time() != moment.start.min.time()
+    return pd.Period(moment.start, "us" if has_time else moment.frequency)
+
+
+def _plausible(text: str, unit: str) -> list[Moment]:
+    """The readings of a text, less those that only a whole column could bear out."""
+    found = spellings.readings(text)
+    if spellings.ANY in found:
+        return [found[spellings.ANY]]
+    if spellings.is_dotted(text) and DAY_FIRST in found:
+        return [found[DAY_FIRST]]
+    for convention in (spellings.YEAR_FIRST, spellings.MIDPOINT):
+        if len(found) > 1:
+            found.pop(convention, None)
+    if re.fullmatch(r"\d{4}[.,]\d", text):
+        # 1979.5 is the middle of the year, so 1979.4 and 1979.6 are never taken for months.
+        return [found[DECIMAL]] if DECIMAL in found else list(found.values()) * (len(found) > 1)
+    if YEAR_MONTH in found and YEAR_QUARTER in found:
+        if unit == "Q" and re.fullmatch(r"\d{4}:\d", text):
+            return [found[YEAR_QUARTER]]
+        if unit == "Q" and re.fullmatch(r"\d{4}:0[2-4]", text):
+            month, quarter = (_period(found[c]) for c in (YEAR_MONTH, YEAR_QUARTER))
+            warn(
+                f"{quote(text)} is read as the month {month}. If you mean the quarter, write "
+                f"{quote(quarter)}; if not, {quote(month.asfreq('Q'))}.",
+                UserWarning,
+            )
+        if unit != "Q" or ":" in text:
+            del found[YEAR_QUARTER]
+    return list(found.values())
+
+
+def candidates(text: str, unit: str) -> list[pd.Period]:
+    """The periods that a text may name, in data whose frequency starts with the letter `unit`."""
+    moments: list[Moment | None] = []
+    for moment in _plausible(text.strip(), unit):
+        if moment.has_century:
+            moments.append(moment)
+        else:
+            moments.extend(
+                spellings.in_year(moment, c + moment.start.year % 100) for c in _CENTURIES
+            )
+    return [_period(moment) for moment in moments if moment]
