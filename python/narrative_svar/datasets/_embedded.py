@@ -5,8 +5,6 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-__all__ = ["us_macro"]
-
 
 def us_macro() -> pd.DataFrame:
     """US quarterly data, 1959Q1 to 2007Q4.
