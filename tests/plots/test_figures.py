@@ -1,3 +1,5 @@
+import io
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -123,3 +125,20 @@ def test_a_forecast_follows_the_latest_data(posterior, macro):
     figure = posterior.forecast(8).plot(variables="tbilrate")
     assert_allclose(figure.axes[0].lines[1].get_ydata(), macro["tbilrate"][-20:])
     assert tick_labels(figure.axes[0])[::6] == ["2003", "2009"]
+
+
+def test_names_are_drawn_as_they_are_written():
+    variables, shocks, labels = ["$a_$", r"_\b$"], ["$c^$", "_d"], ("_new", "$old_$")
+    data = simulated(30, np.eye(2))[0].set_axis(variables, axis=1)
+    model = ns.VAR(data.set_axis([f"$t_{row}_$" for row in range(30)]), 1)
+    found = model.sample(ns.positive_diagonal(variables, shocks), draws=20, seed=1)
+    history = found.shocks()
+    for figure, expected in [
+        (found.irf(2).plot(found.irf(2), labels=labels), [*variables, *shocks, *labels]),
+        (found.decomposition().plot(variables=variables[0], shocks="_d"), ["$a_$", ">$t_1_$<"]),
+        (history.histogram("$t_5_$", history, shocks="_d", labels=labels), ["$t_5_$", *labels]),
+    ]:
+        figure.set_layout_engine("none")  # which would draw it once more
+        with plt.rc_context({"svg.fonttype": "none"}):
+            figure.savefig(drawn := io.StringIO(), format="svg")
+        assert [name for name in expected if name not in drawn.getvalue()] == []

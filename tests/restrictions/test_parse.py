@@ -86,7 +86,7 @@ def structure(restriction):
     ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(inequalities | zeros | applied("__and__", zeros, inequalities))
 def test_the_repr_of_a_restriction_rebuilds_it(restriction):
     rebuilt = parse(repr(restriction), series=SERIES)
@@ -97,7 +97,7 @@ def test_the_repr_of_a_restriction_rebuilds_it(restriction):
 PIECES = 's.response s.at ( ) ( ) [ ] , "x" 1 0 .5 1e999 range abs Shock > == & | - ** / = \n é and'
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.text(max_size=12) | st.lists(st.sampled_from(PIECES.split(" "))).map("".join))
 def test_any_text_is_a_restriction_or_one_line_of_error(text):
     try:

@@ -17,9 +17,9 @@ from ..restrictions.nodes import Node, encode
 from ..restrictions.prepare import Scheme
 from ..restrictions.shock import Labels
 from ..restrictions.zeros import pin_down, plainly_signed
-from ..results.set_bootstrap import SetBootstrap
+from ..results.set_bootstrap import Sampled, SetBootstrap
 from ..results.structural import StructuralResult, label_draws
-from ..results.summary import Diagnostics, summarize
+from ..results.summary import Diagnostics, Summary, summarize
 from .bootstrap import plan_replications, run_bootstrap
 from .long_run import warn_if_explosive
 from .reach import reaches
@@ -51,7 +51,7 @@ class IdentifiedSet(StructuralResult):
         shocks = ", ".join(self._shocks) or "no named shock"
         return f"<IdentifiedSet: {self.diagnostics.accepted:,} solutions for {shocks}>"
 
-    def summary(self) -> str:
+    def summary(self) -> Summary:
         """The model, the restrictions, the count of solutions and the impact bounds, as text."""
         found = self.diagnostics
         facts = {
@@ -103,7 +103,7 @@ class IdentifiedSet(StructuralResult):
         )
         with job.showing("bootstrap", "samples", progress) as shown:
             sizes = run_bootstrap(self._design, self._scheme, plan, bounds, shown, remote)
-        return SetBootstrap(estimate, bounds, sizes, seed)
+        return SetBootstrap(estimate, bounds, sizes, seed, Sampled(self, summed, count))
 
 
 def find_set(

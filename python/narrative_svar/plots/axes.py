@@ -10,10 +10,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 # Periods in a year, and the steps between ticks that fall on round dates.
 _CALENDARS = {"M": (12, [1, 2, 3, 6]), "Q": (4, [1, 2]), "Y": (1, [])}
 _YEARS = [1, 2, 5, 10, 20, 50, 100, 200, 500]
+# For text with a user's names in it, where $ and _ must not be read as mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def dress(axes: Axes, title: str) -> None:
-    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.set_title(title, fontsize=10, **LITERAL)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8.5)
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -46,8 +48,9 @@ def lay_out_time(axes: Axes, times: pd.Index, ticks: int) -> None:
         return
     axes.xaxis.set_major_locator(MaxNLocator(ticks - 1, integer=True, min_n_ticks=1))
     if not isinstance(times, pd.PeriodIndex):
-        names = dict(enumerate(times))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: str(names.get(round(x), ""))))
+        # Ticks are made as a figure is drawn, and do not inherit parse_math.
+        names = {place: str(label).replace("$", r"\$") for place, label in enumerate(times)}
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names.get(round(x), "")))
         return
     code, form = times.freqstr, "%Y-%m-%d %H:%M" if times.freqstr[0].islower() else "%Y-%m-%d"
     if code[0] in _CALENDARS:

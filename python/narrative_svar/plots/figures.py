@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._native import Floats
-from .axes import coordinates, dress, lay_out_time
+from .axes import LITERAL, coordinates, dress, lay_out_time
 from .panels import Chart, Panel
 
 # The result and the one behind it. They differ in line style too, for print without colour.
@@ -30,12 +30,13 @@ def _canvas(count: int, columns: int, width: float, height: float) -> tuple[Figu
 
 def _legend(figure: Figure, entries: dict[str, Any]) -> None:
     columns = len(entries) if figure.get_figwidth() > 8 else 2
-    handles, labels = list(entries.values()), list(entries)
+    # The labels are set afterwards, because some releases leave out one that starts with "_".
+    handles, blanks = list(entries.values()), [" "] * len(entries)
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        handles, blanks, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **LITERAL)
 
 
 def _draw(axes: Axes, panel: Panel, chart: Chart, ticks: int) -> dict[str, Any]:
@@ -86,7 +87,7 @@ def grid(chart: Chart) -> Figure:
             axes.sharey(all_axes[0])
         entries |= _draw(axes, panel, chart, ticks=4 if columns > 1 else 7)
         if is_table and index % columns == 0:
-            axes.set_ylabel(panel.shock, fontsize=10, parse_math=False)
+            axes.set_ylabel(panel.shock, fontsize=10, **LITERAL)
         if is_history:
             axes.set_ylabel("standard deviations", fontsize=9)
         own = panel.layers[0]
@@ -94,7 +95,7 @@ def grid(chart: Chart) -> Figure:
             axes.set_xlabel("horizon", fontsize=9)
     if not is_history:
         shared = "" if is_table else panels[0].shock if shocks == 1 else panels[0].variable
-        figure.suptitle(chart.heading + (shared and f": {shared}"), fontsize=11, parse_math=False)
+        figure.suptitle(chart.heading + (shared and f": {shared}"), fontsize=11, **LITERAL)
     _legend(figure, entries)
     return figure
 

@@ -17,11 +17,13 @@ from ..data.design import Design
 from ..plots.panels import Chart, Line, Panel
 from ..restrictions.resolve import BASELINE, OTHER
 from ..restrictions.shock import Labels, Shock, name_of
+from .html import block, number_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABELS = ("posterior", "baseline")
+SHOWN_ROWS = 20  # of a table in a notebook
 
 
 def product_index(levels: Sequence[Any], names: Sequence[Hashable]) -> pd.MultiIndex:
@@ -55,6 +57,13 @@ class Paths:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {size}" for name, size in self.draws.sizes.items())
         return f"<{type(self).__name__} ({sizes})>"
+
+    def _repr_html_(self) -> str:
+        if self._setting.is_set:
+            table = number_table("Bounds over the solutions", self.bounds(), SHOWN_ROWS)
+        else:
+            table = number_table("Median and 68% band", self.bands(0.68), SHOWN_ROWS)
+        return block(repr(self)[1:-1], table)
 
     def bands(self, prob: float = 0.68) -> pd.DataFrame:
         """The pointwise `median`, and the equal-tailed band from `lower` to `upper`."""

@@ -2,16 +2,27 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from .._native import Draws, Job
 from ..data.design import Design
+from ..priors import Prior
 from ..restrictions.prepare import Scheme
 from .structural import StructuralResult
-from .summary import Diagnostics, summarize
+from .summary import Diagnostics, Summary, summarize
+
+
+class Origin(NamedTuple):
+    """What it takes to draw a posterior again, beside its data, restrictions and seed."""
+
+    prior: Prior
+    options: dict[str, str | float | None]  # of `VAR.sample`
 
 
 class Posterior(StructuralResult):
     """Draws from the posterior of a structural VAR, resampled to equal weights."""
+
+    _origin: Origin  # set by the model, which alone knows it
 
     def __init__(
         self,
@@ -30,7 +41,7 @@ class Posterior(StructuralResult):
         shocks = ", ".join(self._shocks) or "no named shock"
         return f"<Posterior: {self.diagnostics.accepted:,} draws of {shocks}>"
 
-    def summary(self) -> str:
+    def summary(self) -> Summary:
         """The model, the restrictions, the diagnostics and the impact responses, as text."""
         found = self.diagnostics
         rate = f"{100 * found.accepted / found.proposals:.3g}%"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,20 @@ from numpy.typing import NDArray
 from .._arguments import fraction
 from .._errors import DataError
 from .._native import Floats
-from .paths import Responses
+from .html import block, number_table
+from .paths import SHOWN_ROWS, Responses
+from .structural import StructuralResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Sampled(NamedTuple):
+    """What a bootstrap was asked for."""
+
+    source: StructuralResult  # the identified set
+    summed: list[bool]  # by variable
+    rotations: int
 
 
 class SetBootstrap:
@@ -28,17 +39,31 @@ class SetBootstrap:
     """
 
     def __init__(
-        self, estimate: Responses, bounds: Floats, solutions: NDArray[np.int64], seed: int
+        self,
+        estimate: Responses,
+        bounds: Floats,
+        solutions: NDArray[np.int64],
+        seed: int,
+        sampled: Sampled,
     ) -> None:
         values = estimate.draws.to_numpy()
         self._estimate = estimate._like(np.stack([values.min(axis=0), values.max(axis=0)]))
         dims, coords = ("replication", *estimate.draws.dims[1:]), estimate.draws.coords
         self.lower, self.upper = (xr.DataArray(bounds[:, side], coords, dims) for side in (0, 1))
-        self.solutions, self.seed = solutions, seed
+        self.solutions, self.seed, self._sampled = solutions, seed, sampled
 
     def __repr__(self) -> str:
         empty = int((self.solutions == 0).sum())
         return f"<SetBootstrap: {len(self.solutions):,} samples, {empty:,} with an empty set>"
+
+    def _repr_html_(self) -> str:
+        return block(repr(self)[1:-1], number_table("90% band", self.bands(0.9), SHOWN_ROWS))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the bounds and their identified set to one netCDF file, which `ns.load` reads."""
+        from ..storage import save  # which imports every kind of result
+
+        save(self, path)
 
     def _band(self, prob: float) -> Responses:
         tail, found = (1 - fraction("prob", prob)) / 2, self.solutions > 0

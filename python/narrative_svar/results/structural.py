@@ -1,5 +1,7 @@
 """What follows from draws of (B, impact), whichever method made them."""
 
+import os
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -23,16 +25,17 @@ from ..restrictions.resolve import BASELINE, OTHER, Names, elements, resolve
 from ..restrictions.shock import Labels, Shock, name_of
 from . import shock_tables
 from .dated_paths import Counterfactual, Decomposition, Forecast, Shocks
+from .html import block
 from .paths import Responses, Setting, VarianceShares
 from .statements import margins_of, values_of
-from .summary import Diagnostics
+from .summary import Diagnostics, Summary
 
 INITIAL = "initial conditions"
 Scale = tuple[Hashable, float]
 
 
 def _axis(labels: Iterable[Hashable]) -> pd.Index:
-    return pd.Index(list(labels), dtype=object)
+    return pd.Index(list(labels), dtype=object, tupleize_cols=False)
 
 
 def label_draws(design: Design, draws: Draws, shocks: Sequence[str]) -> xr.Dataset:
@@ -54,7 +57,7 @@ def label_draws(design: Design, draws: Draws, shocks: Sequence[str]) -> xr.Datas
     )
 
 
-class StructuralResult:
+class StructuralResult(ABC):
     """Equally weighted draws of a structural VAR, with the named shocks first."""
 
     _is_set = False
@@ -71,6 +74,18 @@ class StructuralResult:
     def draws(self) -> xr.Dataset:
         """`coefficients(draw, regressor, variable)` and `impact(draw, variable, shock)`."""
         return label_draws(self._design, self._draws, self._shocks)
+
+    @abstractmethod
+    def summary(self) -> Summary: ...
+
+    def _repr_html_(self) -> str:
+        return block(repr(self)[1:-1], self.summary()._tables)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, which `ns.load` reads. A failure leaves an older file as it is."""
+        from ..storage import save  # which imports every kind of result
+
+        save(self, path)
 
     def irf(
         self,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._native import Floats
 from ..restrictions.expressions import Restriction
+from .html import block, fact_table, number_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,14 @@ class Diagnostics:
     explosive: int = 0
 
 
-class _Text(str):
-    """Reads the same whether it is printed or echoed."""
+class Summary(str):
+    """Text that reads the same whether it is printed or echoed, and is tables in a notebook."""
 
-    __slots__ = ()
     __repr__ = str.__str__
+    _tables: str
+
+    def _repr_html_(self) -> str:
+        return block("", self._tables)
 
 
 def summarize(
@@ -49,11 +53,16 @@ def summarize(
     restrictions: Sequence[Restriction],
     caption: str,
     impact: pd.DataFrame | None,
-) -> str:
+) -> Summary:
     lines = [f"{name:<9}{fact}" for name, fact in facts.items() if fact]
+    tables = fact_table({**facts, "Restrictions": "\n".join(map(repr, restrictions))})
     if impact is not None:
-        table = impact.droplevel("horizon").to_string(float_format="{:.4g}".format, col_space=10)
+        impact, title = impact.droplevel("horizon"), f"Impact of one standard deviation ({caption})"
+        tables += number_table(title, impact)
+        table = impact.to_string(float_format="{:.4g}".format, col_space=10)
         lines += ["", "Restrictions", *(f"  {restriction}" for restriction in restrictions)]
-        lines += ["", f"Impact of one standard deviation ({caption})"]
+        lines += ["", title]
         lines += [f"  {line}".rstrip() for line in table.splitlines()]
-    return _Text("\n".join(lines))
+    summary = Summary("\n".join(lines))
+    summary._tables = tables
+    return summary

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from .. import priors
 from .._arguments import choose_seed, flag, fraction, option, whole
-from .._errors import DataError
+from .._errors import DataError, NoDrawsError
 from .._executor import Remote
 from .._native import Job, NormalInverseWishart
 from ..data.design import build_design
@@ -20,7 +20,8 @@ from ..identification.sampling import Settings, sample_posterior
 from ..identification.search import METHODS
 from ..restrictions.expressions import Restrictions
 from ..restrictions.prepare import prepare
-from ..results.posterior import Posterior
+from ..results.html import block, fact_table
+from ..results.posterior import Origin, Posterior
 from .least_squares import least_squares
 from .reduced_form import fit_prior
 
@@ -66,6 +67,14 @@ class VAR:
 
     def __repr__(self) -> str:
         return f"<VAR: {self._design.describe()}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Model": self._design.describe(),
+            "Variables": ", ".join(map(str, self.variables)),
+            "Prior": "Flat" if self._evidence is None else self._describe_prior(),
+        }
+        return block("VAR", fact_table(facts))
 
     @property
     def variables(self) -> list[Hashable]:
@@ -187,7 +196,27 @@ class VAR:
             progress=progress,
         )
         scheme = prepare(restrictions, self._design)
-        return sample_posterior(self._design, self._posterior, scheme, settings)
+        options: dict[str, str | float | None] = {
+            "draws": settings.draws,
+            "omega": omega,
+            "simulations": method.simulations,
+            "omega_error": error,
+            "likelihood": likelihood,
+            "rotation_prior": rotation_prior,
+            "stable": settings.stable,
+            "search": search,
+            "max_proposals": budget,
+            "max_rotations": retries,
+        }
+        origin = Origin(self._prior, options)
+        try:
+            posterior = sample_posterior(self._design, self._posterior, scheme, settings)
+        except NoDrawsError as shortfall:
+            if shortfall.posterior is not None:
+                shortfall.posterior._origin = origin
+            raise
+        posterior._origin = origin
+        return posterior
 
     def identified_set(
         self,

@@ -1,0 +1,5 @@
+"""Results as netCDF files. docs/saving.md defines the format, which every later release reads."""
+
+from .results import load, save
+
+__all__ = ["load", "save"]
