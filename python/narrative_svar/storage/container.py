@@ -81,7 +81,9 @@ def _place_of_checksum(head: bytes) -> slice | None:
 def _image(contents: Contents) -> memoryview:
     import netCDF4
 
-    file = netCDF4.Dataset("result", "w", format="NETCDF3_64BIT_OFFSET", memory=1)
+    # It must not exceed the file's size, or what is left over becomes part of the file.
+    least = sum(x.values.nbytes for x in contents.variables.values() if x.values.dtype != object)
+    file = netCDF4.Dataset("result", "w", format="NETCDF3_64BIT_OFFSET", memory=least + 1)
     try:
         envelope = {"format": FORMAT, "format_version": np.int32(VERSION), "sha256": _BLANK}
         file.setncatts(envelope | {"release": version(FORMAT)} | contents.attributes)
@@ -100,6 +102,8 @@ def _image(contents: Contents) -> memoryview:
             filled.append((variable, values))
         file.set_auto_chartostring(False)
         file.set_auto_maskandscale(False)
+        # Filling has set the padding of text by now. For each draw, it would only be slow.
+        file.set_fill_off()
         # Only now, because each new variable moves the values that are already there.
         for variable, values in filled:
             variable[: len(values)] = values
