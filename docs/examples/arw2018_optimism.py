@@ -4,7 +4,11 @@ from common import Example
 
 import narrative_svar as ns
 
-example = Example("arw2018_optimism", __doc__)
+NEEDS = (
+    "productivity, stock_prices, consumption, real_interest_rate and hours_worked: the paper's "
+    "quarterly series for 1955Q1 to 2010Q4, not multiplied by 100"
+)
+example = Example("arw2018_optimism", __doc__, needs=NEEDS)
 var = ns.VAR(100 * example.data, lags=4)
 titles = {name: name.replace("_", " ").capitalize() for name in var.variables}
 

@@ -13,19 +13,43 @@ import narrative_svar as ns
 LABELS = ("with narrative", "signs alone")
 
 
+def read(name: str, folder: str | None, needs: str) -> pd.DataFrame:
+    """The data from the user's folder if there is one, and otherwise from its public copy."""
+    if not folder and not needs:
+        data = ns.datasets.fetch(name)
+        print(f"Data: {data.attrs['credit']}\n")
+        return data
+    path = Path(folder or ".") / f"{name}.csv"
+    if path.is_file():
+        return ns.read_data(path)
+    other = (
+        f"It cannot be downloaded. It needs a date column and {needs}."
+        if needs
+        else "To download the data instead, leave out --data and unset NARRATIVE_SVAR_DATA."
+    )
+    raise ns.DataError(f"{path} does not exist: pass the folder that holds it as --data. {other}")
+
+
 class Example:
-    def __init__(self, name: str, description: str | None, data: str = "") -> None:
+    def __init__(self, name: str, description: str | None, data: str = "", needs: str = "") -> None:
+        """`needs` describes the columns of data that `ns.datasets.fetch` does not have."""
+        data = data or name
         parser = argparse.ArgumentParser(description=description)
-        folder = os.environ.get("NARRATIVE_SVAR_DATA")
-        parser.add_argument("--data", default=folder, help="default: $NARRATIVE_SVAR_DATA")
+        parser.add_argument(
+            "--data",
+            default=os.environ.get("NARRATIVE_SVAR_DATA"),
+            metavar="DIR",
+            help=f"holds {data}.csv (default: $NARRATIVE_SVAR_DATA)"
+            + (f", with {needs}" if needs else "; without it, the data is downloaded"),
+        )
         parser.add_argument("--out", type=Path, default=Path("output") / name)
         parser.add_argument("--draws", type=int, default=5000, help="of a posterior")
         parser.add_argument("--replications", type=int, default=500, help="of a bootstrap")
         options = parser.parse_args()
-        path = Path(options.data or ".") / f"{data or name}.csv"
-        if not path.is_file():
-            parser.error(f"{path} does not exist: pass the folder that holds it as --data")
-        self.data = pd.read_csv(path, index_col="date")
+        try:
+            self.data = read(data, options.data, needs)
+        except ns.DataError as error:
+            parser.exit(2, f"{parser.prog}: {error}\n")
         self.draws: int = options.draws
         self.replications: int = options.replications
         self.out: Path = options.out

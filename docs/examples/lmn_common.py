@@ -50,7 +50,7 @@ def bars(axes: Axes, episodes: pd.DataFrame, label: str, color: str, width: floa
     """One shock's rows of `large_shocks()`, on the sides where it passes two deviations."""
     low = episodes["lower"].where(episodes["lower"] <= -2, 0)
     high = episodes["upper"].where(episodes["upper"] >= 2, 0)
-    axes.vlines(pd.to_datetime(episodes.index), low, high, color=color, lw=width, label=label)
+    axes.vlines(episodes.index.to_timestamp(), low, high, color=color, lw=width, label=label)
     for level in (-3, 3):
         axes.axhline(level, color="black", lw=0.5, ls=":")
 

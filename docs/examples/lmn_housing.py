@@ -6,7 +6,11 @@ from lmn_common import BLUE, GREY, RED, outline, panels, shade, with_legend
 
 import narrative_svar as ns
 
-example = Example("lmn_housing", __doc__, "housing_ingredients")
+NEEDS = (
+    "real_pce and real_housing_wealth in levels (FRED-QD), ebp (the excess bond premium) and nfci "
+    "(the Chicago Fed's financial conditions), for 1973Q1 to 2016Q4"
+)
+example = Example("lmn_housing", __doc__, "housing_ingredients", NEEDS)
 spending, wealth = variables = ["real_pce", "real_housing_wealth"]
 growth = 100 * np.log(example.data[variables]).diff()[1:]
 var, names, housing = ns.VAR(growth, lags=4), ["consumption", "housing"], ns.Shock("housing")

@@ -1,5 +1,7 @@
 """Monetary policy and credit spreads in Ludvigson, Ma and Ng: Figures 7 to 9."""
 
+from functools import cache
+
 import pandas as pd
 from common import Example
 from lmn_common import (
@@ -29,10 +31,12 @@ s1 = [*diagonal, policy.correlation(surprise) >= 0, credit.correlation(surprise)
 s2 = [*s1, *(abs(shock.correlation(surprise)) <= 0.002 for shock in (prices, output))]
 
 
+@cache
 def above(shock: ns.Shock, date: str, quantile: float) -> ns.Restriction:
     return shock.at(date) >= round(free.quantile(shock.at(date), quantile), 2)
 
 
+@cache
 def below(shock: ns.Shock, date: str, quantile: float) -> ns.Restriction:
     return shock.at(date) <= round(free.quantile(shock.at(date), quantile), 2)
 
@@ -69,7 +73,7 @@ bounds = {name: found.irf(48).bounds().loc["policy", "ebp"] for name, found in s
 band = sets["SEE"].bootstrap(example.replications, horizon=48, seed=1).bands(0.9)
 
 figure, ((top,), (bottom,)) = panels(2, 1, width=9)
-top.plot(pd.to_datetime(example.data.index), example.data["gs1"], color=RED)
+top.plot(example.data.index.to_timestamp(), example.data["gs1"], color=RED)
 top.set_title("One-year Treasury rate")
 bottom.sharex(top)
 bars(bottom, free.large_shocks().loc["policy"], "in the unrestricted set", GREY)

@@ -1,5 +1,7 @@
 """The oil market of Ludvigson, Ma and Ng: Figures 2 to 6."""
 
+from functools import cache
+
 import pandas as pd
 from common import Example
 from lmn_common import (
@@ -44,12 +46,16 @@ k09 = [
 elasticities = [s.response(production) / s.response(price) < 0.258 for s in (demand, specific)]
 
 
+@cache
+def threshold(shock: ns.Shock, quantile: float) -> float:
+    return round(free.quantile(shock.at("1990-08"), quantile), 1)
+
+
 def see(supply_quantile: float = 0.5, specific_quantile: float = 0.5) -> list[ns.Restriction]:
-    kuwait_supply, kuwait_specific = supply.at("1990-08"), specific.at("1990-08")
     return [
         *k09,
-        kuwait_supply <= round(free.quantile(kuwait_supply, supply_quantile), 1),
-        kuwait_specific >= round(free.quantile(kuwait_specific, specific_quantile), 1),
+        supply.at("1990-08") <= threshold(supply, supply_quantile),
+        specific.at("1990-08") >= threshold(specific, specific_quantile),
         supply.total("1985-12", "1986-06") >= 0,
         specific.total("1985-12", "1986-06") <= 0,
         supply.correlation(shortfall) >= 0,
@@ -80,7 +86,7 @@ def of_price(scheme: str, shock: str) -> pd.DataFrame:
 
 figure, grid = panels(1, 1, width=8)
 change = data[price].diff()["1975-01":]
-grid[0, 0].plot(pd.to_datetime(change.index), (change - change.mean()) / change.std(), color=RED)
+grid[0, 0].plot(change.index.to_timestamp(), (change - change.mean()) / change.std(), color=RED)
 grid[0, 0].set_title("Change in the real oil price, standardised")
 example.figure("2", figure)
 
