@@ -17,11 +17,13 @@ from ._errors import (
     RestrictionError,
     TooLargeError,
 )
+from .data.reading import read_data
 from .identification.identified_set import IdentifiedSet
 from .restrictions.expressions import Quantity, Restriction
 from .restrictions.schemes import blanchard_quah, positive_diagonal, recursive
 from .restrictions.shock import Shock
 from .results.posterior import Posterior
+from .storage import load
 from .var.lags import lag_criteria
 from .var.model import VAR
 
@@ -47,7 +49,9 @@ __all__ = [
     "datasets",
     "kernels",
     "lag_criteria",
+    "load",
     "positive_diagonal",
     "priors",
+    "read_data",
     "recursive",
 ]

@@ -55,8 +55,8 @@ def require_room(what: str, numbers: int, advice: str) -> None:
 
 
 def allocate(what: str, **axes: int) -> Floats:
-    """An empty array. Each axis is named by what it counts."""
-    lengths = " by ".join(f"{length:,} {name}" for name, length in axes.items())
+    """An empty array. Each axis is named by what it counts, in the plural."""
+    lengths = " by ".join(f"{n:,} {name[:-1] if n == 1 else name}" for name, n in axes.items())
     numbers = math.prod(axes.values())
     if axes.get("draws") and axes.keys() & {"horizons", "dates"}:
         # Each thread works on eight paths at a time, and holds them up to three times over.

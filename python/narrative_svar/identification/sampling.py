@@ -12,7 +12,7 @@ from ..data.design import Design
 from ..restrictions.nodes import encode
 from ..restrictions.prepare import Scheme
 from ..restrictions.zeros import have_no_natural_order
-from ..results.posterior import Posterior
+from ..results.posterior import Origin, Posterior
 from ..results.structural import label_draws
 from ..results.summary import Diagnostics
 from . import weights
@@ -44,6 +44,7 @@ class Settings:
     stable: bool
     method: str | None  # None to have it chosen
     prior: str
+    origin: Origin
     job: Job
     remote: Remote | None
     progress: bool | None
@@ -95,7 +96,7 @@ def _weigh(design: Design, scheme: Scheme, found: Found, settings: Settings) -> 
         dropped=found.outcome.dropped,
         explosive=found.outcome.explosive,
     )
-    return Posterior(design, draws, scheme, settings.job, diagnostics, facts)
+    return Posterior(design, draws, scheme, settings.job, diagnostics, facts, settings.origin)
 
 
 def _too_few(

@@ -22,8 +22,6 @@ class Origin(NamedTuple):
 class Posterior(StructuralResult):
     """Draws from the posterior of a structural VAR, resampled to equal weights."""
 
-    _origin: Origin  # set by the model, which alone knows it
-
     def __init__(
         self,
         design: Design,
@@ -32,10 +30,11 @@ class Posterior(StructuralResult):
         job: Job,
         diagnostics: Diagnostics,
         facts: Mapping[str, str],
+        origin: Origin,
     ) -> None:
         """`facts` are the lines of the summary that only the method knows."""
         super().__init__(design, draws, scheme, job, diagnostics)
-        self._facts = facts
+        self._facts, self._origin = facts, origin
 
     def __repr__(self) -> str:
         shocks = ", ".join(self._shocks) or "no named shock"

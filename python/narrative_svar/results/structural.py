@@ -161,7 +161,9 @@ class StructuralResult(ABC):
         known = [*self._shocks, OTHER]
         kept = sorted({position("shock", name_of(shock), known) for shock in listed(shocks)})
         parts, window = self._decompose(start, end)
-        path = parts[..., [*kept, -1]].sum(axis=-1, keepdims=True)
+        path = parts[..., -1:].copy()
+        for index in kept:
+            path[..., 0] += parts[..., index]
         label = " + ".join(known[index] for index in kept) or BASELINE
         no_shocks = np.median(parts[..., -1], axis=0)
         return Counterfactual(self._label(path, [label], window), self._setting, no_shocks)

@@ -96,9 +96,9 @@ def _structural(contents: Contents) -> Posterior | IdentifiedSet:
         )
     numbers: dict[str, Any] = {name: kind(attributes[name]) for name, kind in _DIAGNOSTICS.items()}
     diagnostics = Diagnostics(log_weights=contents["log_weights"], seed=seed, **numbers)
-    posterior = Posterior(design, draws, scheme, Job.on(None), diagnostics, dict(record["summary"]))
-    posterior._origin = Origin(read_prior(record["prior"], design), record["options"])
-    return posterior
+    origin = Origin(read_prior(record["prior"], design), record["options"])
+    facts = dict(record["summary"])
+    return Posterior(design, draws, scheme, Job.on(None), diagnostics, facts, origin)
 
 
 def _result(contents: Contents) -> Result:

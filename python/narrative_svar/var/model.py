@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from .. import priors
 from .._arguments import choose_seed, flag, fraction, option, whole
-from .._errors import DataError, NoDrawsError
+from .._errors import DataError
 from .._executor import Remote
 from .._native import Job, NormalInverseWishart
 from ..data.design import build_design
@@ -182,41 +182,35 @@ class VAR:
             raise DataError(f'search="{search}" needs rotation_prior="uniform".')
         retries = whole("max_rotations", max_rotations, 1)
         budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
-        settings = Settings(
-            draws=whole("draws", draws, 1),
-            seed=seed,
-            omega=method if likelihood_name == "conditional" else None,
-            max_proposals=budget,
-            max_rotations=retries if prior_name == "conditional" else None,
-            stable=flag("stable", stable),
-            method=None if search == "auto" else search,
-            prior="" if self._evidence is None else self._describe_prior(),
-            job=Job.on(threads),
-            remote=Remote.on(executor, threads),
-            progress=progress,
-        )
-        scheme = prepare(restrictions, self._design)
+        count, is_stable = whole("draws", draws, 1), flag("stable", stable)
         options: dict[str, str | float | None] = {
-            "draws": settings.draws,
+            "draws": count,
             "omega": omega,
             "simulations": method.simulations,
             "omega_error": error,
             "likelihood": likelihood,
             "rotation_prior": rotation_prior,
-            "stable": settings.stable,
+            "stable": is_stable,
             "search": search,
             "max_proposals": budget,
             "max_rotations": retries,
         }
-        origin = Origin(self._prior, options)
-        try:
-            posterior = sample_posterior(self._design, self._posterior, scheme, settings)
-        except NoDrawsError as shortfall:
-            if shortfall.posterior is not None:
-                shortfall.posterior._origin = origin
-            raise
-        posterior._origin = origin
-        return posterior
+        settings = Settings(
+            draws=count,
+            seed=seed,
+            omega=method if likelihood_name == "conditional" else None,
+            max_proposals=budget,
+            max_rotations=retries if prior_name == "conditional" else None,
+            stable=is_stable,
+            method=None if search == "auto" else search,
+            prior="" if self._evidence is None else self._describe_prior(),
+            origin=Origin(self._prior, options),
+            job=Job.on(threads),
+            remote=Remote.on(executor, threads),
+            progress=progress,
+        )
+        scheme = prepare(restrictions, self._design)
+        return sample_posterior(self._design, self._posterior, scheme, settings)
 
     def identified_set(
         self,

@@ -158,7 +158,7 @@ fn kernels(criterion: &mut Criterion) {
     for (name, rank, method) in [
         ("omega, Type A", "most_important", exact),
         ("omega, Type B", "overwhelming", exact),
-        ("omega, simulated", "overwhelming", simulated),
+        ("omega, simulated", "negligible", simulated),
     ] {
         let input = OmegaInput {
             draws: DRAWS,
