@@ -91,3 +91,18 @@ def test_bad_exog_is_named(macro, make, message):
     z = pd.Series(np.sin(np.arange(len(macro))), macro.index, name="z")
     with pytest.raises(ns.DataError, match=message):
         ns.VAR(macro, 2, exog=make(z))
+
+
+@pytest.mark.parametrize("constant", [False, True])
+@pytest.mark.parametrize("trend", [False, True])
+@pytest.mark.parametrize("exog", [None, "m1", ["m1", "cpi"]])
+def test_the_rows_that_are_asked_for_are_just_enough(macro, constant, trend, exog):
+    def model(rows):
+        outside = None if exog is None else macro[exog]
+        return ns.VAR(macro[["realgdp"]][:rows], 4, constant=constant, trend=trend, exog=outside)
+
+    needed = 9 + constant + trend + (0 if exog is None else np.size(exog))
+    for rows in [2, needed - 1]:
+        with pytest.raises(ns.DataError, match=f"at least {needed} rows"):
+            model(rows)
+    assert len(model(needed).residuals) == needed - 4

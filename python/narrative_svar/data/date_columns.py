@@ -1,5 +1,6 @@
 """A column of dates, read as a whole: its rows together settle what no single one can."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -17,6 +18,7 @@ from .spellings import ANY, EXCEL, STATA, Moment
 _LEAST_FILL = 0.5
 # ...and every other fills less than this share of what it does.
 _LEAD = 0.75
+_LONGEST_PROJECTION = 35  # years
 
 
 class NotADateError(Exception):
@@ -31,9 +33,8 @@ class AmbiguousError(Exception):
 
     def __init__(self, first: "Reading", second: "Reading") -> None:
         self.rivals = first, second
-        names = [list(map(spellings.spell, rival.natural)) for rival in self.rivals]
-        self.row = next(row for row, (a, b) in enumerate(zip(*names, strict=True)) if a != b)
-        self.meanings = [own[self.row] for own in names]
+        self.row = int(np.argmax(_starts(first.written) != _starts(second.written)))
+        self.meanings = [spellings.spell(rival.natural[self.row]) for rival in self.rivals]
 
 
 class Reading(NamedTuple):
@@ -48,6 +49,15 @@ class Reading(NamedTuple):
     @property
     def date_format(self) -> str:
         return self.convention.partition(",")[0]
+
+    @property
+    def is_ordered(self) -> bool:
+        dates = self.natural
+        return dates.is_unique and (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
+
+
+def _starts(dates: pd.Index) -> pd.Index:
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
 
 def _ordinals(periods: pd.Index) -> np.ndarray:
@@ -108,10 +118,11 @@ def _with_centuries(moments: list[Moment], first_year: int | None) -> list[list[
         shifts = [0]
     elif first_year is not None:
         shifts = [100 * round((first_year - oldest) / 100)]
-    elif max(years) + latest > now + 1 and oldest + latest >= 2000:
-        shifts = [latest - 100, latest]  # history, or a projection
-    else:
+    elif max(years) + latest <= now + 1 or oldest + latest < 2000:
         shifts = [latest]
+    else:
+        # They would reach into the future, so they are history or, if near, perhaps a projection.
+        shifts = [latest - 100] + [latest] * (max(years) + latest <= now + _LONGEST_PROJECTION)
     ways = []
     for shift in shifts:
         way = [spellings.in_year(m, year + shift) for m, year in zip(moments, years, strict=True)]
@@ -141,7 +152,7 @@ def _first_disorder(moments: Sequence[Moment]) -> int:
 def _by_pattern(text: str, pattern: str) -> dict[str, Moment]:
     try:
         start = datetime.strptime(text, pattern).replace(tzinfo=None)
-    except ValueError:
+    except (ValueError, re.error):
         return {}
     finest = [
         unit for unit, codes in [("D", "dj"), ("M", "mbB")] for c in codes if f"%{c}" in pattern
@@ -201,7 +212,9 @@ def read_dates(
 
 
 def _choose(found: list[Reading], is_dotted: bool) -> Reading:
-    best, *others = sorted(found, key=lambda reading: -reading.fill)
+    best, *others = sorted(found, key=lambda reading: (-reading.fill, not reading.is_ordered))
+    if best.is_ordered and best.fill >= _LEAST_FILL:
+        others = [reading for reading in others if reading.is_ordered]
     close = [r for r in others if best.fill < _LEAST_FILL or r.fill >= _LEAD * best.fill]
     rivals = [best, *(reading for reading in close if not reading.natural.equals(best.natural))]
     if is_dotted:

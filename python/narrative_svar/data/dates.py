@@ -1,6 +1,7 @@
 """The dates of a table: what they are, whether they are in order, and where a given one is."""
 
 import datetime
+import re
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
@@ -38,8 +39,10 @@ def _from_texts(texts: list[str], what: str) -> pd.Index | None:
             return None
         if isinstance(error, NotADateError):
             fault = f"{quote(texts[error.row])} is not a date like the rest."
-        elif ":" in texts[0] and error.rivals[1].convention == spellings.YEAR_QUARTER:
-            return error.rivals[1].written
+        elif re.fullmatch(r"\s*\d{4}:\d\d?\s*", texts[0]):
+            # Where the rows cannot tell, 1979:1 is a quarter and 1979:01 a month.
+            usual = spellings.YEAR_MONTH if ":0" in texts[0] else spellings.YEAR_QUARTER
+            return read_dates(texts, usual).written
         else:
             advice = "Convert the index with pd.to_datetime(index, format=...)."
             fault = f"{describe(error, texts)}. {advice}"
@@ -214,8 +217,9 @@ class Calendar:
             raise DataError(f"{quote(date)} is not a date. Write dates like {example}.")
         stamps = self._written if isinstance(self._written, pd.DatetimeIndex) else ()
         tests: list[Callable[[pd.Period], bool]] = [
-            lambda day: day.freqstr != "D" or day.start_time in stamps,
-            lambda day: day.freqstr != "D" or (code[0] in "YQM" and day.day == 1),
+            lambda period: period.start_time in stamps,
+            # Months and longer periods go by their first or last day.
+            lambda day: code[0] in "YQM" and (day.freqstr != "D" or 1 in (day.day, (day + 1).day)),
             lambda period: period.asfreq(code, "start") in periods,
         ]
         for test in tests:

@@ -12,9 +12,8 @@ from .spellings import DAY_FIRST, DECIMAL, YEAR_MONTH, YEAR_QUARTER, Moment
 _CENTURIES = (1800, 1900, 2000)
 
 
-def _period(moment: Moment) -> pd.Period:
-    has_time = moment.start.time() != moment.start.min.time()
-    return pd.Period(moment.start, "us" if has_time else moment.frequency)
+def _period(moment: Moment, is_instant: bool = False) -> pd.Period:
+    return pd.Period(moment.start, "us" if is_instant and moment.unit == "D" else moment.frequency)
 
 
 def _plausible(text: str, unit: str) -> list[Moment]:
@@ -29,7 +28,9 @@ def _plausible(text: str, unit: str) -> list[Moment]:
             found.pop(convention, None)
     if re.fullmatch(r"\d{4}[.,]\d", text):
         # 1979.5 is the middle of the year, so 1979.4 and 1979.6 are never taken for months.
-        return [found[DECIMAL]] if DECIMAL in found else list(found.values()) * (len(found) > 1)
+        if DECIMAL in found:
+            return [found[DECIMAL]]
+        return list(found.values()) if YEAR_QUARTER in found else []
     if YEAR_MONTH in found and YEAR_QUARTER in found:
         if unit == "Q" and re.fullmatch(r"\d{4}:\d", text):
             return [found[YEAR_QUARTER]]
@@ -55,4 +56,6 @@ def candidates(text: str, unit: str) -> list[pd.Period]:
             moments.extend(
                 spellings.in_year(moment, c + moment.start.year % 100) for c in _CENTURIES
             )
-    return [_period(moment) for moment in moments if moment]
+    # pandas spells the units within a day in lower case.
+    is_instant = unit.islower() and (":" in text or unit == "u")
+    return [_period(moment, is_instant) for moment in moments if moment]

@@ -102,8 +102,8 @@ def _rows(lines: Iterable[Iterable[object]], source: Source, count: list[int]) -
         values = tuple(line)
         count[0] += max(1, len(values))
         source.require_cells(count[0])
-        cells = [_cell(value) for value in values] if values.count(None) < len(values) else []
-        if any(cell != "" for cell in cells):
+        cells = ["" if value is None else _cell(value) for value in values]
+        if cells.count("") < len(cells):
             rows.append(Row(number, cells))
     return rows
 
@@ -175,7 +175,8 @@ def read_frame(content: bytes, kind: str, source: Source) -> Table:
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         named = [*((level.name, level.to_series()) for level in levels), *named]
     columns = [
-        Column(trimmed(str(name or f"column{n}")), [_cell(v) for v in values.array], bool(name))
-        for n, (name, values) in enumerate(named, 1)
+        Column(name or f"column{number}", [_cell(value) for value in values.array], bool(name))
+        for number, (label, values) in enumerate(named, 1)
+        for name in ["" if label is None else trimmed(str(label))]
     ]
     return Table(columns, list(range(1, len(frame) + 1)))

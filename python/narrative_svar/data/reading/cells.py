@@ -1,6 +1,7 @@
 """What a single cell may be: a number, a date, a missing value, or a word that heads dates."""
 
 import re
+import unicodedata
 from datetime import date
 
 from .. import spellings
@@ -14,6 +15,11 @@ _MISSING = frozenset(
     ]
 )
 _SIGNS = str.maketrans("\u2212\u2013", "--", "$€£¥")
+# A quick way out for most words and dates.
+_PLAINLY_NOT = re.compile(r"[a-df-z/:]|\d-\d", re.IGNORECASE)
+_WIDE = re.compile("[\uff10-\uff19]")
+# Accountants write a negative number as (1.5) or 1.5-. A bare (1) numbers a column or a note.
+_NEGATIVE = re.compile(r"\(([^.,]*[.,].*)\)|(\d.*)-")
 # Spaces and apostrophes group digits, whatever the decimal mark is.
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u2009\u202f'\u2019]\d{3})+(?:[.,]\d*)?")
 _NUMBERS = {
@@ -46,9 +52,12 @@ def number(text: str, point: str) -> float | None:
     """The value of a text whose decimal mark is `point`."""
     pattern = _NUMBERS[point]
     if not pattern.fullmatch(text):
+        if _PLAINLY_NOT.search(text):
+            return None
+        text = unicodedata.normalize("NFKC", text) if _WIDE.search(text) else text
         text = text.translate(_SIGNS).removesuffix("%").strip()
-        if text.startswith("(") and text.endswith(")") and re.search("[.,]", text):
-            text = f"-{text[1:-1]}"
+        if negative := _NEGATIVE.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         if _GROUPED.fullmatch(text):
             text = re.sub(r"[^-+\d.,]", "", text)
         if not pattern.fullmatch(text):

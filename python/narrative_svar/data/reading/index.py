@@ -48,16 +48,16 @@ def _is_row_numbers(column: Column, has_dates: bool) -> bool:
         return bool(_COUNTERS.fullmatch(column.name) and counts and min(counts) <= 1)
     # The rows that R keeps of a larger table have their old numbers.
     texts = _texts(column)
-    if has_dates and all(map(str.isdecimal, texts)):
-        return len(set(texts)) == len(texts)
+    if has_dates and all(text.isdecimal() and len(text) < 10 for text in texts):
+        return {np.sign(int(b) - int(a)) for a, b in pairwise(texts)} in ({1}, {-1}, set())
     return bool(counts and min(counts) <= 1)
 
 
 def _joined(columns: Sequence[Column]) -> list[str]:
     """Columns of years, of months or quarters, and perhaps of days, as one of dates."""
-    years, *rest = map(_texts, columns)
-    if not rest:
-        return years
+    if len(columns) == 1:
+        return _texts(columns[0])
+    years, *rest = ([text.removesuffix(".0") for text in _texts(column)] for column in columns)
     # A year is often written once, beside its first month.
     for row in range(1, len(years)):
         years[row] = years[row] or years[row - 1]
@@ -79,14 +79,15 @@ def _is_convincing(columns: Sequence[Column]) -> bool:
         return False
     except AmbiguousError as error:
         reading = error.rivals[0]
-    dates = reading.natural
-    is_ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-    is_serial = isinstance(dates, pd.DatetimeIndex) and _counts(columns[0]) is not None
-    return is_ordered and dates.is_unique and reading.fill >= _CONVINCING_FILL and not is_serial
+    # Consecutive numbers of five digits are more likely a count than days.
+    is_count = isinstance(reading.natural, pd.DatetimeIndex) and _counts(columns[0]) is not None
+    return reading.is_ordered and reading.fill >= _CONVINCING_FILL and not is_count
 
 
 def _is_part(column: Column) -> bool:
-    return _is_mostly(column, lambda cell: re.fullmatch(r"[mMqQ]?\d\d?[qQ]?|\D+", spell(cell)))
+    return _is_mostly(
+        column, lambda cell: re.fullmatch(r"[mMqQ]?\d\d?(\.0|[qQ])?|\D+", spell(cell))
+    )
 
 
 def _find(columns: Sequence[Column]) -> list[Column]:
@@ -219,7 +220,8 @@ def dated_index(
             rows[second],
             name,
         )
-    if first and dates.min().year != first.year:
+    oldest = pd.Period(dates.min(), None if isinstance(dates, pd.PeriodIndex) else "D")
+    if first and (first.end_time < oldest.start_time or oldest.end_time < first.start_time):
         raise source.error(
             f"first_date={quote(first_date)}, but the file's own dates start at "
             f"{spell(dates.min())}. Leave first_date out."

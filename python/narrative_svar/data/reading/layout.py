@@ -10,7 +10,7 @@ from ..spellings import readings, spell
 from .cells import is_missing, is_number, is_value, is_word, is_written_date, role
 from .source import Cell, Column, Row, Source, Table, shown
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 100
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*=\s*100.*|(?:(?:in|of|per|at|annual|rate|logs?|levels?|index|units?|percent|"
     r"pct|pp|bps?|points?|(?:b|m|tr)illions?|thousands?|bn|bil|mn|mil|mio|mrd|dollars?|euros?|usd|"
@@ -128,13 +128,16 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     return found[-1]
 
 
-def _is_note(row: Row, body: Body, is_above: bool) -> bool:
+def _is_note(row: Row, first: Row, body: Body) -> bool:
     """Whether a row with numbers, but no date, is a total, a footnote or a row of codes."""
     label = str(row.at(body.key))
     others = [row.at(column) for column in body.columns if column != body.key]
     if is_missing(label):
-        words = [cell for cell in row.cells[: body.key] if is_word(cell)]
-        return bool(words) or (is_above and any(map(is_word, others)))
+        is_labelled = any(is_word(row.at(c)) and not is_word(first.at(c)) for c in range(body.key))
+        return is_labelled or (row.number < first.number and any(map(is_word, others)))
+    words = label.split()
+    if any(readings(" ".join(words[:count]).rstrip(",:*")) for count in (1, 2, 3)):
+        return False
     is_sparse = 2 * sum(map(is_number, others)) <= len(others)
     return not re.search(r"\d", label) or (is_sparse and bool(re.search(r"[^\W\d]{4}", label)))
 
@@ -165,11 +168,10 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
         if index in known:
             found.append(row)
         elif has_numbers(row):
-            if is_inside or not _is_note(row, body, index < keyed[0]):
+            if is_inside or not _is_note(row, rows[keyed[0]], body):
                 found.append(row)
-        elif not body.is_dated and (is_inside or not others) and row.at(body.key) != "":
-            if is_missing(row.at(body.key)) or (is_inside and not others):
-                found.append(row)
+        elif not body.is_dated and (all(map(is_missing, row.cells)) or (is_inside and not others)):
+            found.append(row)
         elif is_inside and others and all(is_word(row.at(column)) for column in others):
             raise source.error(
                 "a second table seems to start here. Keep one table in the file.", row.number
@@ -207,6 +209,8 @@ def _require_aligned(data: Sequence[Row], width: int, source: Source) -> None:
             advice = "Name every column, and quote any number that has the delimiter in it."
         elif count < width and (is_spaced or (full and full[0] < index < full[-1])) and count > 1:
             advice = "Write NA where a value is missing."
+        elif 1 < count < width and index == len(full) == len(data) - 1:
+            advice = "The file may be cut short. If not, write NA where a value is missing."
         else:
             continue
         raise source.error(
@@ -217,7 +221,7 @@ def _require_aligned(data: Sequence[Row], width: int, source: Source) -> None:
 
 
 def _require_upright(rows: Sequence[Row], source: Source) -> None:
-    for row in rows[:_SAMPLE_ROWS]:
+    for row in rows:
         dates = [cell for cell in row.cells if is_written_date(cell)]
         if len(set(dates)) > max(3, len(row.cells) / 2):
             raise source.error(
@@ -234,8 +238,7 @@ def find_table(rows: Sequence[Row], source: Source, header_row: int | None) -> T
     if header:
         rows = [row for row in rows if row.number > header.number]
     body = find_body(rows)
-    if body is None or not body.is_dated:
-        _require_upright(rows, source)
+    _require_upright(rows[: body.start + 1 if body else _SAMPLE_ROWS], source)
     if body and header_row is None and (header := _header(rows, body, source)):
         rows = [row for row in rows if row.number > header.number]
     data = _data_rows(rows, body, header, source) if body else []

@@ -22,12 +22,12 @@ _WESTERN = "cp1252"
 # What other code pages look like in the Western one: runs of accented letters, or stray signs.
 _GARBLED = re.compile(
     r"[À-ÿ]{3}|[^\x00-\x7fÀ-ÿœŒšŠžŽ€£¥°§µ²³¹ºª«»®©™·‰±“”\u00a0\u2013\u2014\u2018\u2019]"
-    r"|[³¹£¥º][a-z]|[a-z][ŠŽŒ]|[ÂÃ][^\x00-\x7fÀ-ÿ]|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])"
+    r"|[³¹£¥º][a-z]|[a-z][ŠŽŒ]|\w[“”]\w|[ÂÃ][^\x00-\x7fÀ-ÿ]|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])"
 )
 # In the order of preference. "" leaves a line whole, and "  " needs two spaces or more.
 _DELIMITERS = ["", "\t", ";", "|", ",", "  ", " "]
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_SAMPLE_LINES, _SAMPLE_LENGTH = 200, 2000
+_SAMPLE_LINES, _SAMPLE_LENGTH = 60, 500
 _SPACED = {" ": re.compile(r'"[^"]*"|\S+'), "  ": re.compile(r"\S+(?: \S+)*")}
 
 
@@ -131,13 +131,13 @@ def split(text: str, source: Source, delimiter: str | None) -> tuple[list[Row], 
     if delimiter is None:
         delimiter = _delimiter(lines) if lines else ""
     source = replace(source, delimiter=delimiter)
-    if delimiter.strip(" "):
+    if delimiter in _SPACED:
+        source.require_cells(sum(len(line.split()) for line in lines))
+    elif delimiter:
         source.require_cells(text.count(delimiter) + len(lines))
-    rows, count, number = [], 0, 0
+    rows, number = [], 0
     try:
         for number, cells in _split(lines, delimiter):
-            count += len(cells)
-            source.require_cells(count)
             row = Row(number, [trimmed(cell) for cell in cells])
             if any("\n" in cell for cell in cells):
                 _require_closed(row, source)

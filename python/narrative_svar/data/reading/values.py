@@ -56,16 +56,17 @@ def _mark(own: _Parsed, proven: set[str], rows: Sequence[int], source: Source) -
         return max(own.proofs, key=lambda point: len(own.proofs[point]))
     if not len(own.doubts):
         return "."
+    row = int(own.doubts[0])
+    cell = str(own.column.cells[row])
+    if "." in cell and source.delimiter == "," and "," not in proven:
+        return "."
     for marks in [own.smooth_marks(), list(proven)]:
         if len(marks) == 1:
             return marks[0]
     # Semicolons are the delimiter of those who write decimal commas, and of no one else.
-    usual, row = "," if source.delimiter == ";" else ".", int(own.doubts[0])
-    cell = str(own.column.cells[row])
+    usual = "," if source.delimiter == ";" else "."
     if not proven and all(usual in str(own.column.cells[row]) for row in own.doubts):
         return usual
-    if "." in cell and source.delimiter == ",":
-        return "."
     dot, comma = (f"{values[row]:.15g}" for values in own.values.values())
     raise source.error(
         f'{shown(cell)} may be {dot} or {comma}. Say which, with decimal="." or decimal=",".',
