@@ -1,0 +1,1 @@
+"""The TOML model file: reading one into a checked model, and writing one to start from."""
