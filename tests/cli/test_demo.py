@@ -10,6 +10,7 @@ def test_the_demo_prints_a_summary_and_writes_its_figures(tmp_path, capsys):
     assert 'monetary.most_important("tbilrate", "1979Q4")' in printed
     assert len(figures) == 5
     assert all(str(path) in printed and plt.imread(path).std() > 0.05 for path in figures)
+    assert main(["check", str(tmp_path / "new" / "model.toml")]) == 0
 
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path, capsys):

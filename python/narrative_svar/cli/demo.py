@@ -1,11 +1,16 @@
 """The main job, on the embedded data: what the Volcker shock adds to sign restrictions."""
 
+from contextlib import suppress
+from importlib.resources import files
 from pathlib import Path
 
 from ..datasets import us_macro
+from ..report.files import DOTS_PER_INCH
+from ..report.folder import staged
 from ..restrictions.shock import Shock
 from ..results.paths import Paths
 from ..var.model import VAR
+from .commands import typed, write_new
 
 _TITLES = {
     "realgdp": "Real GDP",
@@ -13,12 +18,26 @@ _TITLES = {
     "m1": "Money (M1)",
     "tbilrate": "Treasury bill rate",
 }
+_INPUTS = {"model.toml": "cli/demo.toml", "us_macro.csv": "data/us_macro.csv"}
 
 
 def run_demo(folder: Path) -> None:
+    with staged(folder) as new:
+        figures = _analyse(new)
+    print("\nFigures")
+    for name in figures:
+        print(f"  {folder / name}.png")
+    for name, source in _INPUTS.items():
+        with suppress(FileExistsError):  # the user may have edited it
+            write_new(folder / name, files("narrative_svar").joinpath(source).read_bytes())
+    command = typed("run", folder / "model.toml", "--out", folder / "results")
+    print(f"\nFor a full report from a model file that you can edit:\n  {command}")
+
+
+def _analyse(folder: Path) -> list[str]:
+    """Print the findings, save the figures, and return their names."""
     import matplotlib.pyplot as plt
 
-    folder.mkdir(parents=True, exist_ok=True)
     var = VAR(us_macro(), lags=4)
     monetary = Shock("monetary")
     signs = [
@@ -50,8 +69,7 @@ def run_demo(folder: Path) -> None:
         for name, (front, back) in pairs.items()
     }
     figures["shock"] = posterior.shocks().histogram("1979Q4", baseline.shocks(), labels=labels)
-    print("\nFigures")
     for name, figure in figures.items():
-        figure.savefig(folder / f"{name}.png", dpi=150)
+        figure.savefig(folder / f"{name}.png", dpi=DOTS_PER_INCH)
         plt.close(figure)
-        print(f"  {folder / name}.png")
+    return list(figures)

@@ -1,0 +1,136 @@
+"""What `init`, `check` and `run` do, and what they print."""
+
+import os
+import shlex
+import subprocess
+import sys
+import tomllib
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._errors import DegenerateWeightsWarning, DroppedDrawsWarning, NoDrawsError
+from ..modelfile.model import Model, read_model
+from ..modelfile.starter import starting_text
+from ..modelfile.syntax import ModelError, respell
+from ..report.findings import noting, violations
+from ..report.page import PAGE, percent, write_report
+
+
+class TooFewDraws(Exception):
+    """A valid model whose search fell short."""
+
+
+def typed(*words: object) -> str:
+    """A command line that can be pasted."""
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["narrative-svar", *map(str, words)])
+
+
+def _value(text: str) -> Any:
+    """What TOML makes of a text, or else the text: a shell has removed its quotes."""
+    try:
+        return tomllib.loads(respell(f"value={text}"))["value"]
+    except ValueError:
+        return text
+
+
+def write_new(path: Path, content: bytes) -> None:
+    """Raises `FileExistsError` rather than replace a file, and leaves no part of one."""
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def init(data: Sequence[Path], target: Path, options: Sequence[str]) -> None:
+    if os.path.lexists(target):
+        raise ModelError(
+            f"{target}: this exists, and init never replaces a file. Name another with --out."
+        )
+    if not target.parent.is_dir():
+        raise ModelError(f"{target}: there is no folder {target.parent}. Make it first.")
+    if malformed := [option for option in options if "=" not in option]:
+        raise ModelError(f"--option {malformed[0]}: write it as --option name=value.")
+    pairs = (option.split("=", 1) for option in options)
+    text = starting_text(data, {name.strip(): _value(value) for name, value in pairs}, target)
+    try:
+        write_new(target, text.encode())
+    except UnicodeEncodeError:
+        raise ModelError(f"{data[0]}: a file's name is not UTF-8. Rename the file.") from None
+    print(f"Wrote {target}. Edit its variables and restrictions, and then:")
+    print(f"  {typed('check', target)}\n  {typed('run', target, '--out', 'results')}")
+
+
+def _print_notes(model: Model) -> None:
+    for note in model.data.notes:
+        print(note)
+
+
+def _print_warnings(messages: list[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def _print_pass_rates(model: Model) -> None:
+    print("\nShare of proposals that pass, in a short run of plain rejection")
+    print(f"{'alone':>9} {'given earlier':>14}")
+    for group, rates in model.pass_rates().groupby("group", sort=False):
+        if group:
+            print(f"{'':26}{group!s}:")
+        for _, text, alone, given in rates.reset_index().itertuples(index=False):
+            print(f"{percent(alone):>9} {percent(given):>14}  {'  ' * bool(group)}{text}")
+
+
+def _advice(error: NoDrawsError) -> str:
+    """The error's message, less its table and what only Python can reach."""
+    lines = str(error).splitlines()
+    del lines[1 : 3 + len(error.pass_rates) if len(error.pass_rates) else 1]
+    return respell(" ".join(lines).partition(" The draws found so far")[0])
+
+
+def check(path: Path) -> None:
+    model = read_model(path)
+    method, messages = model.method, list[str]()
+    try:
+        with noting(messages):
+            # So short a run says nothing of the weights, or of the share that is dropped.
+            for category in (DegenerateWeightsWarning, DroppedDrawsWarning):
+                warnings.simplefilter("ignore", category)
+            found = method.trial(model.var, model.scheme.restrictions).diagnostics
+        accepted, proposals, advice = found.accepted, found.proposals, ""
+    except NoDrawsError as error:
+        accepted, proposals, advice = error.accepted, error.proposals, _advice(error)
+    print(f"Model      {model.design.describe()}")
+    for kind, columns in model.data.columns.items():
+        for index, column in enumerate(columns):
+            heading = "" if index else kind.capitalize()
+            origin = f"{column.column} in {column.source.path.name}"
+            print(f"{heading:<11}{column.name}: {column.describe()}, from {origin}")
+    _print_notes(model)
+    _print_pass_rates(model)
+    print(f"\nA trial of the method found {accepted:,} {method.unit} in {proposals:,} proposals.")
+    if not accepted:
+        messages.append(f"The full run may find too few. In the trial: {advice}")
+    _print_warnings(messages)
+    print(f"{path} is valid. Next: {typed('run', path, '--out', 'results')}")
+
+
+def run(path: Path, folder: Path) -> None:
+    model = read_model(path)
+    _print_notes(model)
+    try:
+        found = write_report(model, folder)
+    except NoDrawsError as error:
+        _print_pass_rates(model)
+        raise TooFewDraws(f"{path}: restrictions: {_advice(error)} Nothing was written.") from None
+    print(found.result.summary())
+    if found.baseline is not None:
+        share = percent(violations(model, found.baseline)["share"].iloc[-1])
+        print(f"\nThe narrative rules out {share} of the {model.method.unit} that meet the rest.")
+    _print_warnings(found.warnings)
+    print(f"\nReport: {folder / PAGE}\nBeside it are figures/, tables/ and the saved result.")

@@ -1,0 +1,1 @@
+"""What `narrative-svar run` writes: a page, figures, tables and the saved result."""
