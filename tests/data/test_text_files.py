@@ -74,6 +74,8 @@ LAYOUTS = {
     "groups above the names": [",Real,Nominal", *LINES],
     "units": [HEAD, ",Billions of dollars,%", *BODY],
     "units under no heading": [",gdp,rate", ",(bn),percent", *BODY],
+    "long units under no heading": [",gdp,rate", ",Billions of Chained Dollars,Percent", *BODY],
+    "units beside the heading": ["Variable,gdp,rate", "date,bn,%", *BODY],
     "labelled units": [HEAD, "Unit,Widgets,1000", *BODY],
     "units with a number": [HEAD, ",2015=100,1000", *BODY],
     "empty rows": ["", HEAD, "", *BODY[:12], ",,", "  ", *BODY[12:], "", ",,"],
@@ -156,6 +158,16 @@ def test_a_column_of_words_is_kept_as_text(tmp_path):
 def test_names_that_are_numbers(tmp_path, head):
     frame = CLEAN.set_axis(["2", "10"], axis=1)
     assert_same(read(tmp_path, lines(frame, head=head)), frame)
+
+
+def test_names_that_look_like_units_under_a_title_with_commas(tmp_path):
+    frame = CLEAN.set_axis(["index", "rate"], axis=1)
+    assert_same(read(tmp_path, ["US data, monthly, revised", *lines(frame)]), frame)
+
+
+def test_a_comma_between_whole_numbers_is_what_the_names_say(tmp_path):
+    assert read(tmp_path, ["Title", "year,x", "1979,5", "1980,6"])["x"].tolist() == [5, 6]
+    assert read(tmp_path, ["A, B", "x", "1,5", "2,5"])["x"].tolist() == [1.5, 2.5]
 
 
 def test_a_file_with_no_dates(tmp_path):
@@ -250,6 +262,8 @@ def changed(row, line):
         (changed(5, '"1979-06,1,2'), "line 7: the quotation mark .* is not closed"),
         (changed(5, "date,rate,gdp"), "line 7: a second table"),
         ([HEAD, *(line.replace(".", ",") for line in BODY)], "line 2: there are 5 cells"),
+        (["x,y", "1,1", "2,3", "abc,5"], 'line 4, column "x": "abc" is not a number'),
+        (["time,x", "1979H1,1", "1979H2,3"], 'line 2, column "time": "1979H1" is not a date'),
         (["date,x,x", *BODY], '2 columns are named "x"'),
         ([",".join(row) for row in zip(*(x.split(",") for x in LINES), strict=True)], "Transpose"),
         ([HEAD], "no table of numbers"),

@@ -34,8 +34,8 @@ def _from_texts(texts: list[str], what: str) -> pd.Index | None:
     try:
         reading = read_dates(texts)
     except (NotADateError, AmbiguousError) as error:
-        # Numbers of five digits may well be mere labels.
-        if all(text.isdecimal() and len(text) == 5 for text in texts):
+        # Numbers of a few digits may well be mere labels.
+        if all(text.isdecimal() and len(text) <= 5 for text in texts):
             return None
         if isinstance(error, NotADateError):
             fault = f"{quote(texts[error.row])} is not a date like the rest."

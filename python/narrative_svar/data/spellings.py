@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -196,10 +197,14 @@ def _counted(text: str) -> dict[str, Moment]:
 
 def readings(text: str) -> dict[str, Moment]:
     """What a text means under each convention that can read it. `ANY` needs no convention."""
-    found: dict[str, Moment] = {}
     text = " ".join(text.translate(_DASHES).lower().split())
-    if len(text) > _LONGEST:
-        return found
+    return dict(_readings(text)) if len(text) <= _LONGEST else {}
+
+
+# A file's layout is found from the same few cells, over and over.
+@lru_cache(maxsize=1024)
+def _readings(text: str) -> dict[str, Moment]:
+    found: dict[str, Moment] = {}
     text, clock = _WEEKDAY.sub("", text), None
     try:
         if timed := _CLOCK.search(text):

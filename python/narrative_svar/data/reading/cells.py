@@ -15,8 +15,8 @@ _MISSING = frozenset(
     ]
 )
 _SIGNS = str.maketrans("\u2212\u2013", "--", "$€£¥")
-# A quick way out for most words and dates.
-_PLAINLY_NOT = re.compile(r"[a-df-z/:]|\d-\d", re.IGNORECASE)
+# A quick way out for most words and dates, and for numbers with the other mark.
+_PLAINLY_NOT = re.compile(r"^-?[0-9.,]*$|[a-df-z/:]|\d-\d", re.IGNORECASE)
 _WIDE = re.compile("[\uff10-\uff19]")
 # Accountants write a negative number as (1.5) or 1.5-. A bare (1) numbers a column or a note.
 _NEGATIVE = re.compile(r"\(([^.,]*[.,].*)\)|(\d.*)-")

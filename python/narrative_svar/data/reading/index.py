@@ -12,14 +12,14 @@ from ..._errors import DataError
 from .. import spellings
 from ..date_columns import AmbiguousError, NotADateError, describe, read_dates
 from ..spellings import spell
-from .cells import is_missing, is_written_date, role
+from .cells import is_missing, is_word, is_written_date, role
 from .source import Cell, Column, Source, Table, shown
 
 _SAMPLE_ROWS = 50
 # A column whose name does not promise dates must fill this much of its calendar.
 _CONVINCING_FILL = 0.9
 # What R, pandas and Stata call the row numbers that they write.
-_COUNTERS = re.compile(r"unnamed: ?0|\.\.\.1|x|index|_n|#", re.IGNORECASE)
+_COUNTERS = re.compile(r"Unnamed: ?0|\.\.\.1|X|index|_n|#")
 
 
 def _texts(column: Column) -> list[str]:
@@ -116,8 +116,13 @@ def _find(columns: Sequence[Column]) -> list[Column]:
         if own and _is_convincing(own):
             return list(own)
     # These promise dates, so that their fault is named.
-    promised = [c for c in named if c is year or ("date" in c.name.lower() and not _counts(c))]
-    return promised[:1]
+    return [column for column in named if column is year or _promises_dates(column)][:1]
+
+
+def _promises_dates(column: Column) -> bool:
+    if "date" in column.name.lower():
+        return not _counts(column)
+    return _is_mostly(column, lambda cell: is_word(cell) and re.search(r"\d{4}", str(cell)))
 
 
 def _named(table: Table, names: Sequence[str], source: Source) -> list[Column]:

@@ -10,9 +10,10 @@ from ..spellings import readings, spell
 from .cells import is_missing, is_number, is_value, is_word, is_written_date, role
 from .source import Cell, Column, Row, Source, Table, shown
 
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS, _MOST_TITLES = 100, 100
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*=\s*100.*|(?:(?:in|of|per|at|annual|rate|logs?|levels?|index|units?|percent|"
+    r"[(\[].*[)\]]|.*=\s*100.*|(?:billions|millions|thousands|percent) .*|"
+    r"(?:(?:in|of|per|at|annual|rate|logs?|levels?|index|units?|percent|"
     r"pct|pp|bps?|points?|(?:b|m|tr)illions?|thousands?|bn|bil|mn|mil|mio|mrd|dollars?|euros?|usd|"
     r"eur|gbp|us|chained|sa|nsa|saar|persons|ratio|yoy|p\.a)\b|[\W\d])+",
     re.IGNORECASE,
@@ -21,6 +22,8 @@ _UNIT = re.compile(
 _ABOUT = re.compile(
     r".*:|units?|transform\w*|t?codes?|factors|source|notes?|description|frequency", re.IGNORECASE
 )
+_NAMES = re.compile(r"variables?|series|names?", re.IGNORECASE)
+_TOTAL = re.compile(r"total|sum|mean|average|source|note", re.IGNORECASE)
 
 
 class Body(NamedTuple):
@@ -92,7 +95,7 @@ def _best(rows: list[Row], score: Callable[[Row], int]) -> list[Row]:
 
 def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     """The row of names, among those above the data."""
-    above = rows[: body.start]
+    above = rows[max(0, body.start - _MOST_TITLES) : body.start]
     found = [
         r for r in above if any(map(is_word, r.cells)) or (body.is_dated and not r.at(body.key))
     ]
@@ -102,6 +105,12 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     def filled(row: Row) -> int:
         return sum(row.at(column) != "" for column in body.columns if column != body.key)
 
+    def is_title(row: Row) -> bool:
+        """Whether a row has words of its own above the heading of the dates."""
+        label = row.at(body.key)
+        is_free = label == "" or role(label) or _NAMES.fullmatch(str(label))
+        return not is_free and any(role(r.at(body.key)) for r in above if r.number > row.number)
+
     most = max(map(filled, found))
     if not most:
         # These are titles, unless one names the dates and lacks the other names.
@@ -109,6 +118,7 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     scores: list[Callable[[Row], int]] = [
         lambda row: 2 * filled(row) >= most,
         lambda row: not _ABOUT.fullmatch(str(row.at(body.key))),
+        lambda row: not is_title(row),
         lambda row: not _describes(row, body),
         filled,
         lambda row: any(role(row.at(column)) for column in range(body.key + 1)),
@@ -135,6 +145,9 @@ def _is_note(row: Row, first: Row, body: Body) -> bool:
     if is_missing(label):
         is_labelled = any(is_word(row.at(c)) and not is_word(first.at(c)) for c in range(body.key))
         return is_labelled or (row.number < first.number and any(map(is_word, others)))
+    if not readings(spell(first.at(body.key))):
+        # With no dates, the label may be a value that was mistyped.
+        return bool(_ABOUT.fullmatch(label) or _TOTAL.match(label))
     words = label.split()
     if any(readings(" ".join(words[:count]).rstrip(",:*")) for count in (1, 2, 3)):
         return False
@@ -153,7 +166,8 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
     keyed = [index for index, row in enumerate(rows) if is_key(row.at(body.key))]
     # A footnote may start with its number, or be the date of the download.
     while len(keyed) > 1 and others and not has_numbers(last := rows[keyed[-1]]):
-        is_apart = last.number - rows[keyed[-2]].number > 1 and _width(last) <= body.key + 1
+        spacing = rows[keyed[1]].number - rows[keyed[0]].number
+        is_apart = last.number - rows[keyed[-2]].number > spacing and _width(last) <= body.key + 1
         if not is_apart and (body.is_dated or not any(map(is_word, last.cells))):
             break
         keyed.pop()

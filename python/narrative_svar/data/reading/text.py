@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 from ..._arguments import quote
 from .cells import is_missing, is_value
@@ -106,7 +107,8 @@ def _delimiter(lines: list[str]) -> str:
     sample = [line[:_SAMPLE_LENGTH] for line in lines[:: 1 + len(lines) // _SAMPLE_LINES]]
     scores = {delimiter: _score(sample, delimiter) for delimiter in _DELIMITERS}
     # "1979,5" is a number, but under "year,rate" it is two.
-    if "," in lines[0]:
+    above = takewhile(lambda line: not is_value(trimmed(line)), lines[:_SAMPLE_LINES])
+    if "," in "".join([line for line in above if line.strip()][-1:]):
         scores[""] = 0
     return max(scores, key=scores.__getitem__)
 

@@ -65,7 +65,7 @@ def _mark(own: _Parsed, proven: set[str], rows: Sequence[int], source: Source) -
             return marks[0]
     # Semicolons are the delimiter of those who write decimal commas, and of no one else.
     usual = "," if source.delimiter == ";" else "."
-    if not proven and all(usual in str(own.column.cells[row]) for row in own.doubts):
+    if not proven and all(usual in str(own.column.cells[row]) for row in own.doubts.tolist()):
         return usual
     dot, comma = (f"{values[row]:.15g}" for values in own.values.values())
     raise source.error(
