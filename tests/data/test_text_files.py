@@ -90,6 +90,7 @@ LAYOUTS = {
     "row numbers of R": [f'"",{HEAD}', *(f'"{n}",{line}' for n, line in enumerate(BODY, 1))],
     "row numbers with no heading": [HEAD, *(f"{n},{line}" for n, line in enumerate(BODY, 1))],
     "row numbers of pandas": [f",{HEAD}", *(f"{n},{line}" for n, line in enumerate(BODY))],
+    "row numbers with points": [f",{HEAD}", *(f"{n}.0,{line}" for n, line in enumerate(BODY))],
     "row numbers saved twice": [f"Unnamed: 0,{HEAD}", *(f"{n},{x}" for n, x in enumerate(BODY))],
     "row numbers like years": [f",{HEAD}", *(f"{n},{x}" for n, x in enumerate(BODY, 1950))],
     "row numbers and years": [
@@ -114,7 +115,16 @@ def test_a_layout_gives_the_clean_frame(tmp_path, name):
 @pytest.mark.parametrize("spell", [str, lambda year: f"{year}.0"])
 def test_titles_and_notes_around_dates_that_are_numbers(tmp_path, spell):
     head, *body = lines(clean(YEARS), map(spell, YEARS), "Year")
-    content = ["Table 1", "2020", head, "Transform:,5,2", *body, "Mean,1,2", "1,Preliminary"]
+    content = [
+        "Table 1",
+        "2020",
+        head,
+        "-,-,-",
+        "Transform:,5,2",
+        *body,
+        "Mean,1,2",
+        "1,Preliminary",
+    ]
     assert_same(read(tmp_path, content), clean(YEARS))
 
 
@@ -174,6 +184,8 @@ def test_a_file_with_no_dates(tmp_path):
     content = [line.partition(",")[2] for line in LINES]
     assert_same(read(tmp_path, content), CLEAN.set_axis(range(1, 41)))
     assert_same(read(tmp_path, content, first_date="1979-01"), CLEAN)
+    late = read(tmp_path, ["x,y", "NA,NA", "3512.5,1", "3544,2"], first_date="1979")
+    assert late["y"].first_valid_index() == pd.Period("1980")
     found = read(tmp_path, ["NA NA", "1 2", "NA 3", "4 5"], first_date="1979Q4")
     assert list(found) == ["column1", "column2"]
     assert found["column2"].dropna().index[0] == pd.Period("1980Q1")

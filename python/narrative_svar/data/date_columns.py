@@ -18,6 +18,8 @@ from .spellings import ANY, EXCEL, STATA, Moment
 _LEAST_FILL = 0.5
 # ...and every other fills less than this share of what it does.
 _LEAD = 0.75
+# Numbers that nothing else marks as dates must fill this much of their calendar.
+_CONVINCING_FILL = 0.9
 _LONGEST_PROJECTION = 35  # years
 
 
@@ -222,6 +224,19 @@ def _choose(found: list[Reading], is_dotted: bool) -> Reading:
     if len(rivals) > 1:
         raise AmbiguousError(*rivals[:2])
     return rivals[0]
+
+
+def calendar_of(texts: Sequence[str]) -> Reading | None:
+    """The best reading of some numbers, if they run through a calendar as only dates would."""
+    if len(texts) < 3 or not spellings.readings(texts[0]):
+        return None
+    try:
+        reading = read_dates(texts)
+    except NotADateError:
+        return None
+    except AmbiguousError as error:
+        reading = error.rivals[0]
+    return reading if reading.is_ordered and reading.fill >= _CONVINCING_FILL else None
 
 
 def describe(error: AmbiguousError, texts: Sequence[str]) -> str:

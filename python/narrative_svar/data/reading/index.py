@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,12 @@ import pandas as pd
 from ..._arguments import position, quote
 from ..._errors import DataError
 from .. import spellings
-from ..date_columns import AmbiguousError, NotADateError, describe, read_dates
+from ..date_columns import AmbiguousError, NotADateError, calendar_of, describe, read_dates
 from ..spellings import spell
 from .cells import is_missing, is_word, is_written_date, role
 from .source import Cell, Column, Source, Table, shown
 
 _SAMPLE_ROWS = 50
-# A column whose name does not promise dates must fill this much of its calendar.
-_CONVINCING_FILL = 0.9
 # What R, pandas and Stata call the row numbers that they write.
 _COUNTERS = re.compile(r"Unnamed: ?0|\.\.\.1|X|index|_n|#")
 
@@ -33,24 +30,24 @@ def _is_mostly(column: Column, test: Callable[[Cell], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
 
 
-def _counts(column: Column) -> list[int] | None:
-    """A column's whole numbers, if they count rows up or down."""
-    texts = _texts(column)
-    if not all(text.isdecimal() and len(text) < 10 for text in texts):
-        return None
-    counts = list(map(int, texts))
-    return counts if {b - a for a, b in pairwise(counts)} in ({1}, {-1}, set()) else None
+def _wholes(column: Column) -> list[int]:
+    """A column's numbers if all are whole, and otherwise none."""
+    found = [re.fullmatch(r"(\d{1,9})(?:[.,]0)?", text) for text in _texts(column)]
+    return [int(match[1]) for match in found if match] if all(found) else []
+
+
+def _is_count(column: Column) -> bool:
+    wholes = _wholes(column)
+    return bool(wholes) and set(np.diff(wholes)) in ({1}, {-1}, set())
 
 
 def _is_row_numbers(column: Column, has_dates: bool) -> bool:
-    counts = _counts(column)
-    if column.is_named:
-        return bool(_COUNTERS.fullmatch(column.name) and counts and min(counts) <= 1)
-    # The rows that R keeps of a larger table have their old numbers.
-    texts = _texts(column)
-    if has_dates and all(text.isdecimal() and len(text) < 10 for text in texts):
-        return {np.sign(int(b) - int(a)) for a, b in pairwise(texts)} in ({1}, {-1}, set())
-    return bool(counts and min(counts) <= 1)
+    wholes = _wholes(column)
+    if wholes and has_dates and not column.is_named:
+        # The rows that R keeps of a larger table have their old numbers.
+        return set(np.sign(np.diff(wholes))) in ({1}, {-1}, set())
+    is_counter = not column.is_named or bool(_COUNTERS.fullmatch(column.name))
+    return is_counter and _is_count(column) and min(wholes) <= 1
 
 
 def _joined(columns: Sequence[Column]) -> list[str]:
@@ -70,18 +67,11 @@ def _joined(columns: Sequence[Column]) -> list[str]:
 
 def _is_convincing(columns: Sequence[Column]) -> bool:
     """Whether numbers are dates on their own evidence."""
-    texts = _joined(columns)
-    if len(texts) < 3 or not spellings.readings(texts[0]):
-        return False
-    try:
-        reading = read_dates(texts)
-    except NotADateError:
-        return False
-    except AmbiguousError as error:
-        reading = error.rivals[0]
+    reading = calendar_of(_joined(columns))
     # Consecutive numbers of five digits are more likely a count than days.
-    is_count = isinstance(reading.natural, pd.DatetimeIndex) and _counts(columns[0]) is not None
-    return reading.is_ordered and reading.fill >= _CONVINCING_FILL and not is_count
+    return bool(
+        reading and not (isinstance(reading.natural, pd.DatetimeIndex) and _is_count(columns[0]))
+    )
 
 
 def _is_part(column: Column) -> bool:
@@ -121,7 +111,7 @@ def _find(columns: Sequence[Column]) -> list[Column]:
 
 def _promises_dates(column: Column) -> bool:
     if "date" in column.name.lower():
-        return not _counts(column)
+        return not _is_count(column)
     return _is_mostly(column, lambda cell: is_word(cell) and re.search(r"\d{4}", str(cell)))
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ..date_columns import calendar_of
 from ..spellings import readings, spell
 from .cells import is_missing, is_number, is_value, is_word, is_written_date, role
 from .source import Cell, Column, Row, Source, Table, shown
@@ -138,14 +139,21 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     return found[-1]
 
 
-def _is_note(row: Row, first: Row, body: Body) -> bool:
+def _is_undated(keyed: Sequence[Row], header: Row | None, body: Body) -> bool:
+    """Whether the first column of numbers is a variable like the others."""
+    if body.is_dated or (header and role(header.at(body.key))):
+        return False
+    return calendar_of([spell(row.at(body.key)) for row in keyed]) is None
+
+
+def _is_note(row: Row, first: Row, body: Body, is_undated: bool) -> bool:
     """Whether a row with numbers, but no date, is a total, a footnote or a row of codes."""
     label = str(row.at(body.key))
     others = [row.at(column) for column in body.columns if column != body.key]
     if is_missing(label):
         is_labelled = any(is_word(row.at(c)) and not is_word(first.at(c)) for c in range(body.key))
         return is_labelled or (row.number < first.number and any(map(is_word, others)))
-    if not readings(spell(first.at(body.key))):
+    if is_undated:
         # With no dates, the label may be a value that was mistyped.
         return bool(_ABOUT.fullmatch(label) or _TOTAL.match(label))
     words = label.split()
@@ -174,6 +182,7 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
     if not keyed:
         return []
     known, found = set(keyed), []
+    is_undated = _is_undated([rows[index] for index in keyed], header, body)
     above = {tuple(row.cells) for row in [*rows[: keyed[0]], *([header] if header else [])]}
     for index, row in enumerate(rows):
         is_inside = keyed[0] < index < keyed[-1]
@@ -182,11 +191,15 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
         if index in known:
             found.append(row)
         elif has_numbers(row):
-            if is_inside or not _is_note(row, rows[keyed[0]], body):
+            if is_inside or not _is_note(row, rows[keyed[0]], body, is_undated):
                 found.append(row)
-        elif not body.is_dated and (all(map(is_missing, row.cells)) or (is_inside and not others)):
+        elif all(map(is_missing, row.cells)):
+            # With no dates, a row counts as a period even if it has no values.
+            if is_undated:
+                found.append(row)
+        elif is_inside and not others:
             found.append(row)
-        elif is_inside and others and all(is_word(row.at(column)) for column in others):
+        elif is_inside and all(is_word(row.at(column)) for column in others):
             raise source.error(
                 "a second table seems to start here. Keep one table in the file.", row.number
             )
