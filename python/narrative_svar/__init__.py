@@ -7,6 +7,7 @@ from importlib.metadata import version as _version
 
 from . import datasets, kernels, priors
 from ._errors import (
+    AmbiguousDateWarning,
     DataError,
     DegenerateWeightsWarning,
     DroppedDrawsWarning,
@@ -31,6 +32,7 @@ __version__ = _version("narrative-svar")
 
 __all__ = [
     "VAR",
+    "AmbiguousDateWarning",
     "DataError",
     "DegenerateWeightsWarning",
     "DroppedDrawsWarning",

@@ -40,6 +40,10 @@ class NoDrawsError(RuntimeError):
     seed: int
 
 
+class AmbiguousDateWarning(UserWarning):
+    """A date was read in one of two ways."""
+
+
 class DegenerateWeightsWarning(UserWarning):
     """A few draws carry most of the importance weight."""
 

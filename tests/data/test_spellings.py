@@ -212,7 +212,9 @@ def test_a_single_date_with_two_readings_on_the_calendar_is_refused(index, date)
 
 
 def test_a_month_that_looks_like_a_quarter_warns():
-    with pytest.warns(UserWarning, match='read as the month 1979-04.*"1979Q4".*"1979Q2"'):
+    with pytest.warns(
+        ns.AmbiguousDateWarning, match='read as the month 1979-04.*"1979Q4".*"1979Q2"'
+    ):
         assert Calendar(QUARTERS, "the data").row("1979:04") == 7
 
 

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from .._arguments import quote
-from .._errors import warn
+from .._errors import AmbiguousDateWarning, warn
 from . import spellings
 from .spellings import DAY_FIRST, DECIMAL, YEAR_MONTH, YEAR_QUARTER, Moment
 
@@ -39,7 +39,7 @@ def _plausible(text: str, unit: str) -> list[Moment]:
             warn(
                 f"{quote(text)} is read as the month {month}. If you mean the quarter, write "
                 f"{quote(quarter)}; if not, {quote(month.asfreq('Q'))}.",
-                UserWarning,
+                AmbiguousDateWarning,
             )
         if unit != "Q" or ":" in text:
             del found[YEAR_QUARTER]
