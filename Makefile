@@ -2,22 +2,32 @@ PYTHON ?= python3
 BIN := .venv/bin
 # PyO3's build script looks for an interpreter, and rebuilds if that changes.
 export PYO3_PYTHON := $(abspath $(BIN)/python)
+# Cargo counts its own jobs.
+unexport MAKEFLAGS
 
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint bench bench-kernels wheel
+.PHONY: demo test test-rust test-python lint lint-rust lint-python bench bench-kernels wheel
 
 demo: .venv/installed
 	$(BIN)/narrative-svar demo --out output/demo
 
-test: .venv/installed .venv/tools
-	cargo test --locked -p narrative-svar-core
+test: test-python test-rust
+
+test-python: .venv/tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-lint: .venv/installed .venv/tools
+test-rust:
+	cargo test --locked -p narrative-svar-core --lib
+
+lint: lint-rust lint-python
+
+lint-python: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lint-rust: .venv/created
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 
@@ -41,6 +51,6 @@ wheel: .venv/created
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/tools: .venv/created pyproject.toml
+.venv/tools: pyproject.toml | .venv/installed
 	$(BIN)/pip install --quiet --group dev
 	touch $@
