@@ -101,7 +101,9 @@ class TestContents:
         assert table("probabilities")["share"][0] == result.probability(lower)
 
     def test_an_identified_set_has_bounds_and_a_bootstrap(self, write_model, command):
+        # No seed is given, so the restriction is one that every simulated sample can meet.
         path = write_model("""
+            restrictions = ['monetary.response("rate") > 0']
             [method]
             name = "identified_set"
             rotations = 500

@@ -97,11 +97,10 @@ fn kernels(criterion: &mut Criterion) {
             stable: false,
         };
         let sampler = Sampler::new(data, posterior, &conditions, &search, control).unwrap();
-        time(name, &mut || {
-            sampler
-                .run(out.each_mut().map(|x| &mut x[..]), control)
-                .map(drop)
-        });
+        let mut run = || sampler.run(out.each_mut().map(|x| &mut x[..]), control);
+        // The later kernels read these draws, even if a filter leaves this one out.
+        run().unwrap();
+        time(name, &mut || run().map(drop));
     }
     let [coefficients, impact, _] = &out;
     let draws = Draws {
