@@ -100,8 +100,7 @@ class Set(Method):
         return self.fit(var, restrictions, **self._capped("rotations", _TRIAL_PROPOSALS))
 
     def reduced_form(self, var: VAR) -> Floats:
-        fit = var._least_squares
-        return np.vstack([fit.mean, fit.scale_factor / fit.degrees**0.5])
+        return np.vstack(var._estimate)
 
     def bootstrap(
         self, result: StructuralResult, horizon: int, cumulative: list[str]
@@ -117,9 +116,9 @@ METHODS: dict[str, type[Method]] = {method.name: method for method in (Sample, S
 
 def read_method(table: Table) -> Method:
     name = table.choice("name", METHODS, "sample")
+    own = [*keywords_of(getattr(VAR, name)), *METHODS[name]._subtables]
     for other in METHODS.values():
         for key in [*keywords_of(getattr(VAR, other.name)), *other._subtables]:
-            own = [*keywords_of(getattr(VAR, name)), *METHODS[name]._subtables]
             if key in table and key not in own:
                 raise table.error(
                     key, f'this key is for name = "{other.name}". Remove it, or change the name.'

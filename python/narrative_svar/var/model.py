@@ -12,7 +12,7 @@ from .. import priors
 from .._arguments import choose_seed, flag, fraction, option, whole
 from .._errors import DataError
 from .._executor import Remote
-from .._native import Job, NormalInverseWishart
+from .._native import Floats, Job, NormalInverseWishart
 from ..data.design import build_design
 from ..identification.identified_set import IdentifiedSet, find_set
 from ..identification.omega import omega_method
@@ -64,6 +64,12 @@ class VAR:
     def _least_squares(self) -> NormalInverseWishart:
         """Found on demand, because a proper prior can do with too few rows for it."""
         return least_squares(self._design).distribution()
+
+    @property
+    def _estimate(self) -> tuple[Floats, Floats]:
+        """B, and the Cholesky factor of U'U / T."""
+        fit = self._least_squares
+        return fit.mean, fit.scale_factor / fit.degrees**0.5
 
     def __repr__(self) -> str:
         return f"<VAR: {self._design.describe()}>"
@@ -233,8 +239,7 @@ class VAR:
             NoDrawsError: No rotation passed. It shows the pass rates and each threshold's reach.
         """
         search = whole("rotations", rotations, 1), choose_seed(seed)
-        fit, scheme = self._least_squares, prepare(restrictions, self._design)
-        estimate = fit.mean, fit.scale_factor / fit.degrees**0.5
+        estimate, scheme = self._estimate, prepare(restrictions, self._design)
         where = Job.on(threads), Remote.on(executor, threads)
         return find_set(self._design, estimate, scheme, search, where, progress)
 
