@@ -12,7 +12,7 @@ import pytest
 import requests
 
 import narrative_svar as ns
-from tests.instruments.economy import economy, instruments_of, proxy
+from tests.methods.proxy.economy import economy, instruments_of, proxy
 from tests.models import SIGNS
 
 ROOT = Path(__file__).parents[1]

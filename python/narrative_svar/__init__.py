@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The other modules are internal.
 from importlib.metadata import version as _version
 
 from . import datasets, dsge, kernels, priors
+from ._confidence_set import ConfidenceSet
 from ._errors import (
     AmbiguousDateWarning,
     DataError,
@@ -21,19 +22,18 @@ from ._errors import (
     WeakInstrumentWarning,
 )
 from .data.reading import read_data
-from .identification.identified_set import IdentifiedSet
-from .instruments.instrument import Instrument
-from .projections.events import event_instrument, taylor_residuals
-from .projections.fit import innovation_powered, local_projection
+from .methods.identified_set.result import IdentifiedSet
+from .methods.projections.events import event_instrument, taylor_residuals
+from .methods.projections.fit import innovation_powered, local_projection
+from .methods.proxy.instrument import Instrument
+from .methods.robust.result import RobustPosterior
+from .model import VAR
+from .reduced_form.lags import lag_criteria
 from .restrictions.expressions import Quantity, Restriction
 from .restrictions.schemes import blanchard_quah, positive_diagonal, recursive
 from .restrictions.shock import Shock
-from .results.confidence_set import ConfidenceSet
 from .results.posterior import Posterior
-from .results.robust import RobustPosterior
 from .storage import load
-from .var.lags import lag_criteria
-from .var.model import VAR
 
 __version__ = _version("narrative-svar")
 

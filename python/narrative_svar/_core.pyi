@@ -17,12 +17,12 @@ from ._native import (
     Search,
     Wanted,
 )
-from .dsge import _records as _dsge
-from .dsge.function import Function
-from .explicit.model import Model, Plan
-from .instruments._records import Factorization, Resamples, Run, System
-from .projections._records import Row, Series
-from .projections._records import Wanted as WantedSets
+from .methods.dsge import _records as _dsge
+from .methods.dsge.function import Function
+from .methods.explicit.model import Model, Plan
+from .methods.projections._records import Row, Series
+from .methods.projections._records import Wanted as WantedSets
+from .methods.proxy._records import Factorization, Resamples, Run, System
 
 _Outcome: TypeAlias = tuple[int, int, int, int, bool]
 

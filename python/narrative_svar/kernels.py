@@ -15,7 +15,7 @@ from ._arguments import choose_seed, fraction, whole
 from ._errors import DataError
 from ._memory import allocate
 from ._native import Draws, Floats, Job
-from .identification.omega import log_omega, narrative_parts, omega_method
+from .inference.omega import log_omega, narrative_parts, omega_method
 from .restrictions.contradictions import require_consistent
 from .restrictions.expressions import Restrictions, flatten
 from .restrictions.resolve import Positions, resolve

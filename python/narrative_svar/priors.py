@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ._arguments import is_number
 from ._distributions import Beta, Gamma, InverseGamma, Normal, Uniform
 from ._errors import DataError
-from .explicit.distributions import AsymmetricT, StudentT
-from .explicit.prior import Structural
+from .methods.explicit.distributions import AsymmetricT, StudentT
+from .methods.explicit.prior import Structural
 
 __all__ = ["AsymmetricT", "Flat", "Minnesota", "NormalInverseWishart", "Structural", "StudentT"]
 __all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]  # of a DSGE model's parameters

@@ -10,9 +10,9 @@ import pytest
 
 import narrative_svar as ns
 from narrative_svar.cli import main
+from narrative_svar.cli.methods import METHODS
+from narrative_svar.cli.modelfile.syntax import assign
 from narrative_svar.data.reading import read_data
-from narrative_svar.modelfile.methods import METHODS
-from narrative_svar.modelfile.syntax import assign
 
 MODEL = """\
 [data]
@@ -85,7 +85,7 @@ def read_once():
 def folder(tmp_path, monkeypatch, data_files, read_once):
     """The working folder, with quarterly data, a monthly file as FRED gives it, and a model."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("narrative_svar.modelfile.columns.read_data", read_once)
+    monkeypatch.setattr("narrative_svar.cli.modelfile.columns.read_data", read_once)
     for name, content in data_files.items():
         Path(name).write_bytes(content)
     Path("model.toml").write_text(MODEL)
@@ -134,13 +134,13 @@ def refusal(command):
 
 @pytest.fixture(autouse=True)
 def coarse_figures(monkeypatch):
-    for module in ("report.files", "cli.demo"):
+    for module in ("cli.report.files", "cli.demo"):
         monkeypatch.setattr(f"narrative_svar.{module}.DOTS_PER_INCH", 40)
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("narrative_svar.report.sections.Report.figure", lambda *_: None)
+    monkeypatch.setattr("narrative_svar.cli.report.sections.Report.figure", lambda *_: None)
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from narrative_svar.modelfile.methods import METHODS
-from narrative_svar.modelfile.model import read_model
+from narrative_svar.cli.methods import METHODS
+from narrative_svar.cli.read import read_model
 
 AWKWARD = ['GDP "real", $bn', "l'indice {prix}", r"M1\ # 100%", "=taux é"]
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import narrative_svar as ns
-from narrative_svar.dsge.posterior import DSGEPosterior
+from narrative_svar.methods.dsge.posterior import DSGEPosterior
 from narrative_svar.priors import AsymmetricT, Gamma, Structural, StudentT, Uniform
 
 OUT = Path("results")
@@ -128,7 +128,9 @@ def run(write_model, command, quick_figures, monkeypatch):
 
     def call(changes):
         path = write_model(changes, BASE)
-        monkeypatch.setattr("narrative_svar.report.exhibits.Exhibits.others", lambda _: None)
+        monkeypatch.setattr(
+            "narrative_svar.cli.report.result_sections.Exhibits.others", lambda _: None
+        )
         for verb in ("check", "run"):
             ending = command(verb, path)
             assert ending.status == 0, ending.err

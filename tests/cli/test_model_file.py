@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import narrative_svar as ns
+from narrative_svar.cli.methods import METHODS, dsge, explicit, projections, proxy
+from narrative_svar.cli.modelfile import beliefs, columns, marginals, syntax
+from narrative_svar.cli.modelfile import report_options as wishes
+from narrative_svar.cli.modelfile.tables import Table, keywords_of
+from narrative_svar.cli.read import read_model
 from narrative_svar.data.reading import read_data
-from narrative_svar.modelfile import beliefs, columns, marginals, syntax, wishes
-from narrative_svar.modelfile.methods import METHODS, dsge, explicit, projections, proxy
-from narrative_svar.modelfile.model import read_model
-from narrative_svar.modelfile.tables import Table, keywords_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)

@@ -10,9 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import narrative_svar as ns
-from narrative_svar.modelfile.model import read_model
-from narrative_svar.report.files import file_names
-from narrative_svar.report.folder import staged
+from narrative_svar.cli.read import read_model
+from narrative_svar.cli.report.files import file_names
+from narrative_svar.cli.report.folder import staged
 from narrative_svar.storage import load
 
 OUT = Path("results")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import narrative_svar as ns
 from narrative_svar.data.dates import Calendar
 from narrative_svar.data.tables import on_calendar
-from tests.instruments.economy import economy
+from tests.methods.proxy.economy import economy
 
 ROWS = [3, 4, 30, 71, 72, 140, 199, 260, 333]
 

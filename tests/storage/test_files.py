@@ -15,7 +15,7 @@ from scipy.io import netcdf_file
 
 import narrative_svar as ns
 from narrative_svar.storage import container, load
-from narrative_svar.storage.results import KINDS
+from narrative_svar.storage.registry import KINDS
 from tests.models import SIGNS
 
 # From the release that brought each kind. They are never made again: every release must read them.

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import NoDrawsError
-from ..modelfile.messages import SHORT_RUN, noting, respell
-from ..modelfile.methods.base import Model
-from ..modelfile.model import read_model
-from ..modelfile.starter import starting_text
-from ..modelfile.syntax import ModelError
-from ..report.page import PAGE, write_report
-from ..report.sections import percent
+from .methods.base import Model
+from .modelfile.messages import SHORT_RUN, noting, respell
+from .modelfile.starter import starting_text
+from .modelfile.syntax import ModelError
+from .page import PAGE, write_report
+from .read import read_model
+from .report.sections import percent
 
 
 class TooFewDraws(Exception):

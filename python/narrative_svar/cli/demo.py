@@ -5,12 +5,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..datasets import us_macro
-from ..report.files import DOTS_PER_INCH
-from ..report.folder import staged
+from ..model import VAR
 from ..restrictions.shock import Shock
 from ..results.paths import Paths
-from ..var.model import VAR
 from .commands import typed, write_new
+from .report.files import DOTS_PER_INCH
+from .report.folder import staged
 
 _TITLES = {
     "realgdp": "Real GDP",

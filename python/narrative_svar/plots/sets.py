@@ -12,8 +12,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
+from .._confidence_set import ConfidenceSet, to_array
 from .._native import Floats
-from ..results.confidence_set import ConfidenceSet, to_array
 from .axes import lay_out_time
 from .figures import _LAYERS
 

@@ -1,5 +1,5 @@
 """Results as netCDF files. docs/saving.md defines the format, which every later release reads."""
 
-from .results import load, save
+from .registry import load, save
 
 __all__ = ["load", "save"]

@@ -1,0 +1,152 @@
+"""name = "identified_set": all solutions at least squares, their bootstrap and their diagnosis."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ... import priors
+from ..._arguments import quote
+from ..._errors import DataError
+from ..._native import Floats
+from ...methods.identified_set.result import IdentifiedSet
+from ...model import VAR
+from ...restrictions.expressions import Restriction
+from ...restrictions.nodes import Node
+from ...restrictions.zeros import pin_down
+from ..modelfile.messages import noting
+from ..modelfile.report_options import PATH_KEYS
+from ..modelfile.tables import Table, keywords_of
+from ..report.result_sections import BOUNDS, SetExhibits
+from ..report.sections import Report
+from .base import capped, read_options
+from .structural import TRIAL_PROPOSALS, Restricted
+
+# A set under few restrictions keeps most rotations, and all their paths are held at once.
+_BASELINE_ROTATIONS = 100_000
+_BOOTSTRAP = {"replications": int, "rotations": int, "seed": int}
+
+
+class Set(Restricted):
+    name, unit = "identified_set", "solutions"
+    kinds = keywords_of(VAR.identified_set, "executor")
+    method_keys = ("bootstrap",)
+    report_keys = (*PATH_KEYS, "compare", "probabilities", "diagnosis")
+
+    def __init__(self, document: Table, text: str) -> None:
+        super().__init__(document, text)
+        self._bootstrap = None
+        if table := self.table.wanted("bootstrap"):
+            shared = {key: value for key, value in self.options.items() if key != "rotations"}
+            self._bootstrap = shared | read_options(table, _BOOTSTRAP)
+            if self.wishes.scale:
+                raise self.wishes.table.error(
+                    "scale",
+                    "the bootstrap is for shocks of one standard deviation. Remove one of the two.",
+                )
+        table = self.wishes.table.wanted("diagnosis")
+        self._response = self._read_diagnosis(table) if table else None
+
+    def _reduced_prior(self) -> priors.Prior:
+        return self._least_squares()
+
+    def _describe_prior(self) -> str:
+        return "none: least squares"
+
+    def _reduced_form(self) -> Floats:
+        return np.vstack(self.var._estimate)
+
+    def _read_diagnosis(self, table: Table) -> dict[str, Any]:
+        """The response whose distribution the diagnosis draws."""
+        table.allow(["variable", "horizon", "shock"])
+        scheme, wishes = self.scheme, self.wishes
+        if pin_down(scheme.zeros, len(self.variables)):
+            raise table.error(
+                None, "the zeros leave a single model, so no prior plays a part. Remove this key."
+            )
+        shock = table.name("shock", "shock", scheme.shocks, scheme.shocks[0])
+        horizon = table.count("horizon", 0, least=0)
+        if horizon > wishes.horizon:
+            raise table.error(
+                "horizon", f"the responses end at {wishes.horizon}. Raise report.horizon, or this."
+            )
+        zeros, column = {zero.operands[0] for zero in scheme.zeros}, scheme.shocks.index(shock)
+        held = [
+            name
+            for row, name in enumerate(self.variables)
+            if Node("response", (), column, row, horizon, horizon) in zeros
+            and not (horizon and name in wishes.cumulative)
+        ]
+        first = min([*wishes.variables, *self.variables], key=held.__contains__)
+        variable = table.name("variable", "variable", self.variables, first)
+        if variable in held:
+            raise table.error(
+                "variable",
+                f"the response of {quote(variable)} at horizon {horizon} is held at zero, so it "
+                "has no distribution. Choose another variable or horizon.",
+            )
+        return {"variable": variable, "horizon": horizon, "shock": shock}
+
+    def fit(self, restrictions: list[Restriction], **limits: int) -> IdentifiedSet:
+        with self.table.at():
+            return self.var.identified_set(restrictions, **capped(self.options, **limits))
+
+    def trial(self) -> str:
+        found = self.fit(self.scheme.restrictions, rotations=TRIAL_PROPOSALS)
+        return f"A trial of the method found {found._describe_search()}."
+
+    def run(self, report: Report) -> None:
+        with noting(report.warnings):
+            found = self.fit(self.scheme.restrictions)
+        report.printed.append(found.summary())
+        self._open(report, found)
+        report.diagnostics({"Found": found._describe_search()})
+        baseline = self._compare(report, lambda rest: self.fit(rest, rotations=_BASELINE_ROTATIONS))
+        exhibits = SetExhibits(report, self.wishes, found, baseline)
+        exhibits.responses()
+        if self._bootstrap is not None:
+            self._show_bootstrap(report, found, self._bootstrap)
+        if self._response is not None:
+            self._show_diagnosis(report, found, self._response)
+        exhibits.others()
+
+    def _show_bootstrap(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
+        wishes, prob = self.wishes, self.wishes.prob or 0.9
+        with self.table.at("bootstrap"):
+            bootstrap = found.bootstrap(horizon=wishes.horizon, cumulative=wishes.cumulative, **own)
+            report.save(bootstrap, "bootstrap.nc")
+        bands = bootstrap.bands(prob)
+        report.begin(
+            "bootstrap",
+            "Bootstrap",
+            f"The identified set, and a {100 * prob:g}% band for its bounds from "
+            f"{(bootstrap.solutions > 0).sum():,} simulated samples (seed {bootstrap.seed}). "
+            + BOUNDS[bands.attrs["kind"]],
+        )
+        report.table(bands)
+        report.by_shock(bootstrap.plot, self.scheme.shocks, prob=prob, **wishes.shown)
+
+    def _show_diagnosis(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
+        wishes, shocks, prob = self.wishes, self.scheme.shocks, self.wishes.prob or 0.68
+        report.begin("diagnosis", "What the prior on rotations adds", link="Diagnosis")
+        # Only the search shows that a set is too thin for this, and the rest is still of use.
+        try:
+            diagnosis = found.diagnosis(wishes.horizon, wishes.cumulative, prob=prob)
+            table = diagnosis.table
+            share = table["share_of_set"].mean()
+            report.say(
+                "Every solution fits the data equally well, so a median or a band inside the set "
+                "comes from the uniform prior on rotations alone. "
+                + f"Its {100 * prob:g}% band spans {share:.0%} of the set, on average. "
+                * (not np.isnan(share))
+                + f"{replace(wishes, scale={}).units(shocks)} {BOUNDS[table.attrs['kind']]}"
+            )
+            report.table(table)
+            report.by_shock(diagnosis.plot_medians, shocks, "medians", **wishes.shown)
+            report.by_shock(diagnosis.plot_set, shocks, "set", **wishes.shown)
+            draw = partial(diagnosis.plot_distribution, **own, titles=wishes.titles)
+            report.figure(draw, "distribution", own["variable"])
+        except DataError as error:
+            report.say(str(error))
+            report.warnings.append(f"The diagnosis is incomplete. {error}")

@@ -1,0 +1,257 @@
+"""name = "proxy": shocks from instruments, with a bootstrap, robust sets or a posterior."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import priors
+from ..._native import Draws, Job
+from ...methods.proxy.estimate import ProxyEstimate
+from ...methods.proxy.posterior import ProxyPosterior
+from ...methods.proxy.restrictions import scheme_beside
+from ...methods.proxy.weak_sets import WeakIVSets
+from ...model import VAR
+from ...restrictions.expressions import Restriction
+from ...restrictions.prepare import Scheme
+from ...results.statements import margins_of
+from ..modelfile.beliefs import read_groups
+from ..modelfile.instruments import read_instruments
+from ..modelfile.messages import noting
+from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
+from ..modelfile.tables import Table, keywords_of
+from ..report.files import file_names
+from ..report.findings import facts_in, show_chains
+from ..report.instruments import show_instruments, show_policy_rules
+from ..report.result_sections import EstimateExhibits, Exhibits, single_path
+from ..report.sections import Report, few_horizons, labels, numbers, words
+from .base import capped, read_options
+from .structural import TRIAL_DRAWS, Restricted
+
+_ESTIMATE = keywords_of(VAR.proxy) | {"target": str}
+# What the bootstrap and the posterior take from [method], unless their own tables say otherwise.
+_SHARED = {"seed": int, "threads": int, "progress": bool}
+PARTS: dict[str, dict[str, Any]] = {
+    "bootstrap": {"replications": int} | keywords_of(ProxyEstimate.bootstrap, "executor"),
+    "weak_iv_sets": keywords_of(ProxyEstimate.weak_iv_sets, "cumulative", "scale"),
+    "sample": keywords_of(ProxyEstimate.sample) | {"controls": str | list[str]},
+}
+_FIRST_STAGE = {
+    "observed": "Dates",
+    "nonzero": "Not zero",
+    "coefficient": "Coefficient",
+    "f": "F",
+    "robust_f": "Robust F",
+    "conditional_f": "Conditional F",
+    "reliability": "Reliability",
+}
+_TRIAL_STEPS, _UNRESTRICTED_DRAWS = 2000, 4000
+
+
+class Proxy(Restricted):
+    name, unit = "proxy", "results"
+    kinds = _ESTIMATE | _SHARED
+    method_keys = ("instruments", *PARTS)
+    report_keys = (*PATH_KEYS, "compare", *POSTERIOR_KEYS)
+    instead = MappingProxyType(
+        {
+            f"method.{key}": f"with instruments this belongs under [method.{part}]. Move it there."
+            for part, keys in PARTS.items()
+            for key in keys
+        }
+    )
+
+    def __init__(self, document: Table, text: str) -> None:
+        method = document.table("method")
+        asked = {key: table for key in PARTS if (table := method.wanted(key))}
+        self._parts = {key: read_options(table, PARTS[key]) for key, table in asked.items()}
+        if "sample" not in asked:
+            _require_no_posterior(document)
+        super().__init__(document, text)
+        shared = {key: self.options[key] for key in _SHARED if key in self.options}
+        if random := {"bootstrap", "sample"} & set(asked):
+            self._parts |= {key: shared | self._parts[key] for key in random}
+        else:
+            del self.options["seed"]
+        with self.table.at():
+            own = {key: self.options[key] for key in _ESTIMATE if key in self.options}
+            self.estimate = self.var.proxy(self._instruments, **own)
+        self._sets = self._weak_iv_sets() if "weak_iv_sets" in asked else None
+        if "bootstrap" in asked:  # One sample tries its options, which would wait for the chains.
+            with noting([]), self.table.at("bootstrap"):
+                short: dict[str, Any] = {"replications": 1, "bias_correction": False}
+                self.estimate.bootstrap(**self._parts["bootstrap"] | short)
+        if "sample" in asked:
+            self.unit = "draws"
+            self._read_controls(asked["sample"], self._parts["sample"])
+
+    def _reduced_prior(self) -> priors.Prior:
+        if "sample" in self._parts:
+            return super()._reduced_prior()
+        return self._least_squares("Remove it, or add [method.sample] for the posterior.")
+
+    def _describe_prior(self) -> str:
+        return super()._describe_prior() if "sample" in self._parts else "none: least squares"
+
+    def _identify(self) -> Scheme:
+        table = self.table.table("instruments")
+        self._instruments = read_instruments(table, self.data)
+        self.groups = read_groups(self.document, self.design, self.data.series, list(table.values))
+        with self.document.at("restrictions" if self.groups else "method"):
+            return self._prepare([r for group in self.groups.values() for r in group])
+
+    def _prepare(self, restrictions: list[Restriction]) -> Scheme:
+        raised = {one.shock: one.variable for one in self._instruments}
+        if not restrictions:
+            return Scheme([], [], list(raised), [])
+        return scheme_beside(raised, self.design, restrictions)
+
+    def _read_controls(self, table: Table, options: dict[str, Any]) -> None:
+        if options.get("controls", "regressors") != "regressors":
+            series = [self.data.outside(table, "controls", x) for x in table.texts("controls")]
+            options["controls"] = pd.concat(series, axis=1) if series else None
+
+    def _weak_iv_sets(self) -> WeakIVSets:
+        wishes, options = self.wishes, self._parts["weak_iv_sets"]
+        scale = wishes.scale.get(self._instruments[0].shock)
+        with self.table.at("weak_iv_sets"):
+            return self.estimate.weak_iv_sets(
+                wishes.horizon, cumulative=wishes.cumulative, scale=scale, **options
+            )
+
+    def _sample(self, restrictions: list[Restriction], **changes: Any) -> ProxyPosterior:
+        with self.table.at("sample"):
+            return self.estimate.sample(restrictions, **self._parts["sample"] | changes)
+
+    def _rates(self) -> Sequence[Sequence[float]]:
+        """Among unrestricted draws, in which the shocks with no instrument turn at random."""
+        own = {"chains": 1, "thin": 1, "stable": False, "max_steps": None, "progress": False}
+        with noting([]):
+            free = self._sample([], draws=_UNRESTRICTED_DRAWS, **own).draws
+        impact, fixed = free["impact"].to_numpy().copy(), len(self._instruments)
+        rng, spare = np.random.default_rng(self.options["seed"]), len(self.variables) - fixed
+        if spare:
+            q, r = np.linalg.qr(rng.standard_normal((len(impact), spare, spare)))
+            impact[:, :, fixed:] @= q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None]
+        draws = Draws(np.ascontiguousarray(free["coefficients"]), impact, self.lags)
+        job = Job.on(self.options.get("threads"))
+        holds = margins_of(self.scheme.conditions, self.design, draws, job) > 0
+        left = np.r_[len(holds), np.logical_and.accumulate(holds, axis=1).sum(axis=0)]
+        return list(np.c_[holds.mean(axis=0), left[1:] / np.where(left, left, np.nan)[:-1]])
+
+    def counted(self, accepted: int, proposals: int) -> str:
+        return f"{self._first_stage()}\n\nA trial of the posterior found {accepted:,} draws."
+
+    def _first_stage(self) -> str:
+        table = self.estimate.first_stage.to_string(float_format="{:.4g}".format, index_names=False)
+        spans = facts_in(self.estimate.summary()).get("Proxies", "")
+        return f"First stage: {spans}\n{table}"
+
+    def trial(self) -> str:
+        if "sample" not in self._parts:
+            return self._first_stage()
+        options = self._parts["sample"]
+        draws = max(TRIAL_DRAWS, options.get("chains", 1))
+        short = capped(options, draws=draws, warmup=_TRIAL_STEPS, max_steps=_TRIAL_STEPS)
+        found = self._sample(self.scheme.restrictions, **short).diagnostics
+        return self.counted(found.accepted, found.proposals)
+
+    def run(self, report: Report) -> None:
+        report.printed.append(self.estimate.summary())
+        if "sample" in self._parts:
+            with noting(report.warnings):
+                result: ProxyPosterior | ProxyEstimate = self._sample(self.scheme.restrictions)
+        else:
+            result = self.estimate
+        self._show_first_stage(report)
+        self._open(report, result)
+        if isinstance(result, ProxyEstimate):
+            exhibits: Exhibits = EstimateExhibits(report, self.wishes, result)
+        else:
+            report.printed.append(result.summary())
+            report.save(self.estimate, "estimate.nc")
+            show_chains(report, result)
+            baseline = self._compare(report, self._sample) if self.groups else None
+            exhibits = Exhibits(report, self.wishes, result, baseline)
+        exhibits.responses()
+        if "bootstrap" in self._parts:
+            self._show_bootstrap(report)
+        if self._sets is not None:
+            self._show_sets(report, self._sets)
+        show_policy_rules(report, result, self.wishes.prob or 0.68)
+        exhibits.others()
+
+    def _show_first_stage(self, report: Report) -> None:
+        show_instruments(report, [one.series for one in self._instruments], self.lags)
+        report.begin(
+            "first_stage",
+            "First stage",
+            "The regression of each variable's residual on its instrument, which is weak if an F "
+            "is under 10. The reliability is the instrument's squared correlation with its shock.",
+        )
+        report.pairs(facts_in(self.estimate.summary()))
+        table = self.estimate.first_stage
+        report.table(table)
+        report.grid(
+            words("Shock", table.index),
+            words("Instrument", table["instrument"]),
+            words("Variable", table["variable"]),
+            *(numbers(text, table[name]) for name, text in _FIRST_STAGE.items() if name in table),
+            source="first_stage",
+        )
+
+    def _show_bootstrap(self, report: Report) -> None:
+        with self.table.at("bootstrap"):
+            bootstrap = self.estimate.bootstrap(**self._parts["bootstrap"])
+            report.save(bootstrap, "bootstrap.nc")
+        shocks, prob = [one.shock for one in self._instruments], self.wishes.prob or 0.9
+        scale = {shock: pair for shock, pair in self.wishes.scale.items() if shock in shocks}
+        wishes = replace(self.wishes, scale=scale)
+        report.begin(
+            "bootstrap",
+            "Bootstrap",
+            f"The point estimate, and the {100 * prob:g}% band of the estimates in simulated "
+            f"samples (seed {bootstrap.diagnostics.seed}). {wishes.units(shocks)}",
+        )
+        report.pairs(facts_in(bootstrap.summary(), "Proxies", "Method"))
+        front, back = wishes.responses(self.estimate), wishes.responses(bootstrap)
+        report.table(single_path(front, "estimate").join(back.bands(prob)))
+        report.by_shock(front.plot, shocks, against=back, prob=prob, **wishes.shown)
+
+    def _show_sets(self, report: Report, sets: WeakIVSets) -> None:
+        (one,), wishes = self._instruments, self.wishes
+        scale = {one.shock: wishes.scale.get(one.shock, (str(one.variable), 1))}
+        report.save(sets, "weak_iv_sets.nc")
+        report.begin(
+            "weak_iv_sets",
+            "Sets that allow for a weak instrument",
+            f"The {100 * sets.level:g}% Anderson-Rubin sets, which keep their level however weak "
+            f"the instrument is. {replace(wishes, scale=scale).units([one.shock])}",
+            link="Weak instrument",
+        )
+        report.pairs(facts_in(sets.summary(), "Proxies", "Method", "Scale"))
+        table = sets.table
+        report.table(table)
+        report.figure(partial(sets.plot, **wishes.shown), file_names([one.shock])[0], one.shock)
+        rows = few_horizons(table, wishes.variables)
+        found = map(sets.confidence_set, rows["variable"], rows["horizon"])
+        report.grid(
+            labels("Variable", rows["variable"]),
+            numbers("Horizon", rows["horizon"]),
+            numbers("Estimate", rows["estimate"]),
+            words("Set", found, "number"),
+            source="weak_iv_sets",
+        )
+
+
+def _require_no_posterior(document: Table) -> None:
+    report = document.table("report")
+    for table, key in [(document, "restrictions"), *((report, key) for key in POSTERIOR_KEYS)]:
+        if table.values.get(key, False) is not False:
+            raise table.error(
+                key, "with instruments this needs the posterior. Add [method.sample], or remove it."
+            )

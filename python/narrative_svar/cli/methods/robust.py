@@ -1,0 +1,124 @@
+"""name = "robust": bands that hold under every prior on rotations."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...methods.robust.result import RobustPosterior
+from ...model import VAR
+from ...restrictions.resolve import Names, resolve
+from ..modelfile.report_options import RESPONSE_KEYS
+from ..modelfile.tables import Table, keywords_of
+from ..report.findings import facts_in, show_statements
+from ..report.result_sections import BOUNDS
+from ..report.sections import Report, few_horizons, labels, numbers, percent, shares
+from .base import capped
+from .structural import TRIAL_DRAWS, Restricted
+
+_TRIAL_REDUCED_FORMS = 200
+
+
+class Robust(Restricted):
+    name = "robust"
+    kinds = keywords_of(VAR.robust, "executor", "horizon", "cumulative")
+    report_keys = (*RESPONSE_KEYS, "shortest", "probabilities")
+
+    def __init__(self, document: Table, text: str) -> None:
+        super().__init__(document, text)
+        table, statements = self.wishes.table, self.wishes.probabilities
+        self._shortest: bool = table.get("shortest", bool, False)
+        conditions = resolve(statements, Names(self.design, self.scheme.shocks))
+        for statement, condition in zip(statements, conditions, strict=True):
+            if any(x.operation == "==" and x not in self.scheme.zeros for x in condition.walk()):
+                raise table.error(
+                    "probabilities",
+                    f"{statement!r} holds only on a part of the set that has no volume. Write an "
+                    "inequality, or impose it and read the plausibility.",
+                )
+
+    def _fit(self, options: dict[str, Any]) -> RobustPosterior:
+        horizon, cumulative = self.wishes.horizon, self.wishes.cumulative
+        with self.table.at():
+            return self.var.robust(
+                self.scheme.restrictions, horizon=horizon, cumulative=cumulative, **options
+            )
+
+    def counted(self, accepted: int, proposals: int) -> str:
+        return f"A trial of the method found a set at {accepted:,} of {proposals:,} reduced forms."
+
+    def trial(self) -> str:
+        short = self._fit(
+            capped(self.options, draws=TRIAL_DRAWS, max_proposals=_TRIAL_REDUCED_FORMS)
+        )
+        found = short.diagnostics
+        return f"{self.counted(found.accepted, found.proposals)} {BOUNDS[short.bounds_kind]}"
+
+    def run(self, report: Report) -> None:
+        robust = self._fit(self.options)
+        summary, found = robust.summary(), robust.diagnostics
+        report.printed.append(summary)
+        self._open(report, robust)
+        meaning = "the posterior probability that the restrictions can be met"
+        plausibility = f"{percent(robust.plausibility)}: {meaning}. All else assumes that they can."
+        report.diagnostics({"Plausibility": plausibility} | facts_in(summary))
+        report.table(
+            pd.DataFrame(
+                {"with_a_set": found.accepted, "plausibility": robust.plausibility},
+                pd.Index([found.accepted + found.dropped], name="reduced_forms"),
+            ),
+            "plausibility",
+        )
+        if self.wishes.probabilities:
+            self._show_statements(report, robust)
+        self._show_bands(report, robust)
+
+    def _show_statements(self, report: Report, robust: RobustPosterior) -> None:
+        statements, progress = self.wishes.probabilities, self.options.get("progress")
+        pairs = [robust.probability(statement, progress=progress) for statement in statements]
+        meaning = (
+            "The lowest and the highest posterior probability that a prior on rotations can give "
+            "each statement, and between them that of the uniform prior. An optimised pair may be "
+            "too narrow."
+        )
+        columns: dict[tuple[str, str], list[Any]] = {
+            ("lower", "Lower"): [pair.lower for pair in pairs],
+            ("uniform_prior", "Uniform prior"): list(map(robust.posterior.probability, statements)),
+            ("upper", "Upper"): [pair.upper for pair in pairs],
+            ("kind", "Kind"): [pair.kind for pair in pairs],
+        }
+        show_statements(report, statements, meaning, columns)
+
+    def _show_bands(self, report: Report, robust: RobustPosterior) -> None:
+        wishes, shocks = self.wishes, self.scheme.shocks
+        band: dict[str, Any] = {"prob": wishes.prob or 0.68, "shortest": self._shortest}
+        report.begin(
+            "robust",
+            "Robust bands",
+            f"The {'shortest ' * self._shortest}band that has a probability of at least "
+            f"{100 * band['prob']:g}% under every prior on rotations, and the range of the "
+            "posterior mean over those priors. Behind them is the usual band, of the uniform "
+            f"prior. {wishes.units(shocks)} {BOUNDS[robust.bounds_kind]}",
+        )
+        table = robust.bands(**band).join(robust.means().add_prefix("mean_"))
+        table = table[["lower", "mean_lower", "mean_upper", "upper"]]
+        table["informativeness"] = robust.informativeness(**band)
+        report.table(table)
+        usual = wishes.responses(robust.posterior).bands(band["prob"])
+        report.table(usual, "responses_uniform_prior")
+        report.by_shock(robust.plot, shocks, **band, **wishes.shown)
+        report.say(
+            "The informativeness is the share of the robust band's width that the uniform prior "
+            "takes away: the higher it is, the more of the usual band is that prior."
+        )
+        rows = few_horizons(table, wishes.variables)
+        report.grid(
+            labels("Shock", rows["shock"]),
+            labels("Variable", rows["variable"]),
+            numbers("Horizon", rows["horizon"]),
+            numbers("Band from", rows["lower"]),
+            numbers("Lowest mean", rows["mean_lower"]),
+            numbers("Highest mean", rows["mean_upper"]),
+            numbers("Band to", rows["upper"]),
+            shares("Informativeness", rows["informativeness"]),
+            source="robust",
+        )

@@ -1,0 +1,149 @@
+"""What the methods that fit a VAR share, and those of them that take restrictions."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import pandas as pd
+
+from ... import _core, priors
+from ..._arguments import choose_seed
+from ..._errors import NoDrawsError, RestrictionError
+from ..._native import Floats, Job, NormalInverseWishart
+from ...model import VAR
+from ...restrictions.expressions import Restriction
+from ...restrictions.nodes import NARRATIVE, encode
+from ...restrictions.prepare import Scheme, prepare
+from ...results.structural import StructuralResult
+from ..modelfile.beliefs import read_groups, read_prior
+from ..modelfile.messages import noting
+from ..modelfile.report_options import read_wishes
+from ..modelfile.tables import Table
+from ..report.findings import show_pass_rates, show_violations
+from ..report.sections import Report, Result
+from .base import Model
+
+# The size of the trial in `check`.
+TRIAL_DRAWS, TRIAL_PROPOSALS = 20, 200_000
+
+
+class Structural(Model):
+    """A VAR with named shocks."""
+
+    tables: ClassVar[Sequence[str]] = ("prior",)
+
+    def __init__(self, document: Table, text: str) -> None:
+        super().__init__(document, text)
+        # Chosen here, so that every part of a run shares it.
+        self.options["seed"] = choose_seed(self.options.get("seed"))
+        prior, data = self._reduced_prior(), self.data
+        is_short = len(data.variables) < self.lags + 3
+        with document.at("model" if isinstance(prior, priors.Flat) or is_short else "prior"):
+            terms = {"constant": self.constant, "trend": self.trend}
+            self.var = VAR(data.variables, self.lags, **terms, exog=data.exogenous, prior=prior)
+        self.design, self.variables = self.var._design, list(data.variables.columns)
+        self.scheme = self._identify()
+        self.wishes = read_wishes(document.table("report"), self.design, self.scheme, data)
+
+    def _reduced_prior(self) -> priors.Prior:
+        return read_prior(self.document.table("prior"))
+
+    def _least_squares(self, advice: str = "Remove it.") -> priors.Flat:
+        if not isinstance(prior := read_prior(self.document.table("prior")), priors.Flat):
+            raise self.document.error(
+                "prior", f'the method "{self.name}" uses least squares, and no prior. {advice}'
+            )
+        return prior
+
+    @abstractmethod
+    def _identify(self) -> Scheme:
+        """Read what names the shocks."""
+
+    def _describe_prior(self) -> str:
+        return "flat" if isinstance(self.var.prior, priors.Flat) else self.var._describe_prior()
+
+    def describe(self) -> str:
+        return self.design.describe()
+
+    def facts(self) -> dict[str, str]:
+        usual = super().facts()
+        return {
+            "VAR": self.describe(),
+            "Frequency": usual["Frequency"],
+            "Prior": self._describe_prior(),
+            "Method": usual["Method"],
+            "Named shocks": ", ".join(self.scheme.shocks),
+        }
+
+
+class Restricted(Structural):
+    """A VAR under the file's restrictions."""
+
+    tables = ("prior", "restrictions")
+    model_keys = ("shocks",)
+
+    def _identify(self) -> Scheme:
+        self.groups = read_groups(self.document, self.design, self.data.series)
+        with self.document.at("restrictions"):
+            return self._prepare([r for group in self.groups.values() for r in group])
+
+    def _prepare(self, restrictions: list[Restriction]) -> Scheme:
+        return prepare(restrictions, self.design)
+
+    def _rates(self) -> Sequence[Sequence[float]]:
+        job, conditions = Job.on(self.options.get("threads")), encode(self.scheme.conditions)
+        return _core.pass_rates(self.design.arrays, self._reduced_form(), conditions, job)
+
+    def _reduced_form(self) -> Floats | NormalInverseWishart:
+        """What proposals rotate: a distribution, or B above a factor of Sigma."""
+        return self.var._posterior
+
+    def pass_rates(self) -> pd.DataFrame | None:
+        labels = [(name, repr(r)) for name, group in self.groups.items() for r in group]
+        if not labels:
+            return None
+        index = pd.MultiIndex.from_tuples(labels, names=["group", "restriction"])
+        return pd.DataFrame(list(self._rates()), index, ["alone", "given_earlier"], dtype=float)
+
+    def _open(self, report: Report, result: Result) -> None:
+        """Save the result, and begin with the restrictions."""
+        with self.table.at():
+            report.save(result)
+            if (rates := self.pass_rates()) is not None:
+                show_pass_rates(report, rates, bool(self.scheme.zeros))
+
+    def _compare(
+        self, report: Report, fit: Callable[[list[Restriction]], StructuralResult]
+    ) -> StructuralResult | None:
+        """Fit without the narrative restrictions, and show how often that result breaks them."""
+        pairs = zip(self.scheme.restrictions, self.scheme.conditions, strict=True)
+        narrative = [restriction for restriction, node in pairs if node.reads(NARRATIVE)]
+        with noting(report.warnings, "Without the narrative restrictions: "):
+            baseline = self._baseline(narrative, fit)
+        groups = {name: [r for r in own if r in narrative] for name, own in self.groups.items()}
+        groups = {name: own for name, own in groups.items() if own}
+        show_violations(report, groups, baseline, self.unit)
+        return None if isinstance(baseline, str) else baseline
+
+    def _baseline(
+        self, narrative: list[Restriction], fit: Callable[[list[Restriction]], StructuralResult]
+    ) -> StructuralResult | str:
+        """The result to compare with, or why there is none."""
+        if not narrative:
+            return "The model has no narrative restriction."
+        if not self.wishes.compare:
+            return "The model file sets compare = false."
+        others = [r for r in self.scheme.restrictions if r not in narrative]
+        try:
+            is_signed = set(self._prepare(others).shocks) == set(self.scheme.shocks)
+        except RestrictionError:
+            is_signed = False
+        if not is_signed:
+            return (
+                "Only narrative restrictions fix the sign of some shock, so it has no meaning "
+                "without them. For a comparison, give every shock a sign restriction on a response."
+            )
+        try:
+            return fit(others)
+        except NoDrawsError as error:
+            return f"The search without them fell short. {str(error).splitlines()[0]}"

@@ -1,0 +1,108 @@
+"""What the user believes: the prior, and the restrictions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from ... import priors
+from ..._arguments import position, quote
+from ..._errors import DataError
+from ...data.design import Design
+from ...restrictions.expressions import Restriction, flatten, term_of
+from ...restrictions.parse import parse_all
+from ...restrictions.resolve import Names, named_shocks, resolve
+from .syntax import spell
+from .tables import REQUIRED, Table
+
+_Scale = float | Literal["auto"]
+_Array = float | list[float] | list[list[float]]
+PRIORS: dict[str, dict[str, Any]] = {
+    "flat": {},
+    "minnesota": {
+        "tightness": _Scale,
+        "sum_of_coefficients": _Scale | Literal[False],
+        "single_unit_root": _Scale | Literal[False],
+        "decay": float,
+        "own_lag": float | dict[str, float],
+    },
+    "normal_inverse_wishart": {
+        "mean": _Array,
+        "covariance": _Array,
+        "scale": _Array,
+        "degrees": float,
+    },
+}
+
+
+def read_prior(table: Table) -> priors.Prior:
+    if "equations" in table or table.values.get("name") == "structural":
+        raise table.error(
+            None, 'a prior on equations needs name = "sample_structural" under [method]. Add that.'
+        )
+    if table.values and "name" not in table:
+        table.allow(["name", *(key for keys in PRIORS.values() for key in keys)])
+    name = table.choice("name", PRIORS, REQUIRED if table.values else "flat")
+    options = table.options(PRIORS[name], "name")
+    if name == "normal_inverse_wishart":
+        given = {key: table.get(key, kind, REQUIRED) for key, kind in PRIORS[name].items()}
+        return priors.NormalInverseWishart(**given)
+    # TOML has no None.
+    options = {key: None if value is False else value for key, value in options.items()}
+    with table.at():
+        return priors.Flat() if name == "flat" else priors.Minnesota(**options)
+
+
+def read_statements(
+    table: Table, key: str, design: Design, shocks: Sequence[str], series: Mapping[str, pd.Series]
+) -> list[Restriction]:
+    """A list of expressions, each checked against the model at its own place."""
+    statements = []
+    for item, text in enumerate(table.texts(key)):
+        with table.at(key, item):
+            found = parse_all(text, series=series, variables=design.variables)
+            _require_declared(found, shocks)
+            resolve(found, Names(design, shocks))
+        statements += found
+    return statements
+
+
+def _require_declared(statements: list[Restriction], shocks: Sequence[str]) -> None:
+    """Otherwise a slip in a shock's name would quietly make another shock."""
+    for term in (term for each in statements for term in term_of(each).walk() if term.spans):
+        try:
+            position("shock", term.shock, shocks)
+        except DataError as error:
+            raise DataError(f"{error} List every shock under [model], in shocks = [...].") from None
+
+
+def read_groups(
+    document: Table, design: Design, series: Mapping[str, pd.Series], known: Sequence[str] = ()
+) -> dict[str, list[Restriction]]:
+    """The restrictions by group. A plain list has the name "". `known` shocks need none."""
+    model, groups = document.table("model"), {}
+    declared = model.texts("shocks")
+    # Schemes name their shocks after the variables.
+    others = declared or ([] if known else [str(name) for name in design.variables])
+    shocks = list(dict.fromkeys([*known, *others]))
+    if isinstance(document.get("restrictions", dict | list[str] | str), dict):
+        table = document.table("restrictions")
+        for name in table.values:
+            if name in ("", "any"):
+                raise table.error(name, "the report uses this name. Give the group another.")
+            groups[name] = read_statements(table, name, design, shocks, series)
+    else:
+        groups[""] = read_statements(document, "restrictions", design, shocks, series)
+    with document.at("restrictions"):
+        used = [*known, *named_shocks(flatten(groups), len(design.variables))]
+    if not used:
+        example = spell([f"shock.response({quote(design.variables[0])}) > 0"])
+        raise document.error(
+            "restrictions", f"there is none. Under [restrictions], add: signs = {example}"
+        )
+    if unused := [name for name in declared if name not in used]:
+        raise model.error(
+            "shocks",
+            f"no restriction names the shock {quote(unused[0])}. Add one, or remove the shock.",
+        )
+    return {name: group for name, group in groups.items() if group}

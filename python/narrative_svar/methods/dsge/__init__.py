@@ -1,0 +1,1 @@
+"""Linear DSGE models, and the narrative DSGE-VAR (Drautzburg)."""

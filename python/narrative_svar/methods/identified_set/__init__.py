@@ -1,0 +1,1 @@
+"""All solutions at the least-squares estimate (Ludvigson, Ma and Ng)."""

@@ -1,0 +1,224 @@
+"""What a projection regresses on what, checked and aligned by date."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ... import _core
+from ..._arguments import is_integer, is_list, position, quote, whole
+from ..._errors import DataError
+from ..._memory import allocate
+from ..._native import Floats, Job
+from ...data.dates import Calendar
+from ...data.design import Design
+from ...data.tables import on_calendar
+from ...reduced_form.least_squares import require_independent
+from ._records import Row, Series, Wanted
+from .faults import explain
+from .instrument import orthogonalized, standardized
+
+SELECTIONS = ("constant", "linear", "quadratic")
+
+
+def on_dates(series: pd.Series, what: str, calendar: Calendar) -> Floats:
+    """A series at each date of the calendar, with NaN where it has no value."""
+    return on_calendar(series.to_frame(series.name or "values"), what, calendar)[:, 0]
+
+
+def horizons_of(horizons: Any, design: Design) -> tuple[int, ...]:
+    if not is_list(horizons):
+        horizons = range(whole("horizons", horizons) + 1)
+    found: set[int] = set()
+    for horizon in horizons:
+        found.add(whole("A horizon", horizon))
+        if horizon >= len(design.dates):
+            raise DataError(
+                f"Horizon {horizon} is beyond the data, whose usable dates are {design.span}. Ask "
+                "for shorter horizons."
+            )
+    if not found:
+        raise DataError("horizons is empty. Give the last horizon, or a list of them.")
+    return tuple(sorted(found))
+
+
+def innovation_of(given: Any, design: Design) -> tuple[str, Floats]:
+    """An innovation's label, and its values on the usable dates until they end."""
+    if isinstance(given, pd.Series):
+        label = "series" if given.name is None else str(given.name)
+        values = on_dates(given, f"the innovation {quote(label)}", design.calendar)[design.lags :]
+        if (absent := np.flatnonzero(np.isnan(values))).size:
+            raise DataError(
+                f"The innovation {quote(label)} has no value at "
+                f"{design.calendar.name(design.lags + int(absent[0]))}. It stands in for the "
+                f"instrument, so it must cover {design.span}. Fill it in, or shorten the data."
+            )
+        return label, values
+    name, lead = given if has_lead(given, design) else (given, 0)
+    lead = whole(f"The lead of {quote(name)}", lead)
+    if lead >= len(design.dates):
+        raise DataError(f"A lead of {lead} is beyond the data, which spans {design.span}.")
+    values = design.arrays.y[lead:, position("variable", name, design.variables)]
+    return f"{name} at t+{lead}" if lead else str(name), values
+
+
+def has_lead(given: object, design: Design) -> bool:
+    """Whether this is a pair of a variable and its lead, rather than a name or two of them."""
+    is_pair = isinstance(given, tuple) and len(given) == 2 and is_integer(given[1])
+    return is_pair and not any(isinstance(v, tuple) and v == given for v in design.variables)
+
+
+@dataclass(frozen=True)
+class Model:
+    """Arrays run over the usable dates: those after the lags."""
+
+    design: Design
+    outcome: Hashable
+    policy: Hashable
+    name: str  # of the instrument
+    instrument: Floats  # NaN where it is not observed
+    horizons: tuple[int, ...]
+    bandwidth: int | str
+    missing: str  # "drop", "zero" or "predict"
+    labels: tuple[str, ...] = ()  # of the innovations
+    innovations: Floats | None = None  # (innovation, period); a lead shortens the periods
+    selection: str = "constant"
+    restarts: int | None = None
+    max_iterations: int = 1
+
+    def conventional(self) -> Self:
+        return replace(self, missing="zero", labels=(), innovations=None)
+
+    def periods(self, horizon: int) -> int:
+        """How many of the first dates have the outcome and the innovations."""
+        reach = math.inf if self.innovations is None else self.innovations.shape[1]
+        return int(min(len(self.instrument) - horizon, reach))
+
+    @cached_property
+    def _seen(self) -> NDArray[np.int64]:
+        return np.cumsum(~np.isnan(self.instrument))
+
+    def observed(self, horizon: int) -> int:
+        return int(self._seen[self.periods(horizon) - 1])
+
+    def used(self, horizon: int) -> int:
+        return self.observed(horizon) if self.missing == "drop" else self.periods(horizon)
+
+    def lags_of_kernel(self, horizon: int) -> int:
+        if self.bandwidth == "auto":
+            return int(4 * (self.used(horizon) / 100) ** (2 / 9))
+        return horizon + 1 if self.bandwidth == "horizon" else int(self.bandwidth)
+
+    def span(self, horizon: int) -> str:
+        """The first and last date of the policy in a horizon's regression."""
+        rows = np.flatnonzero(self._kept[: self.periods(horizon)]) + self.design.lags
+        return " to ".join(self.design.calendar.name(row) for row in rows[[0, -1]])
+
+    @cached_property
+    def _kept(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.instrument) | (self.missing != "drop")
+
+    def _check(self, horizon: int) -> None:
+        at, what = f"At horizon {horizon},", f"the instrument {quote(self.name)}"
+        used, observed = self.used(horizon), self.observed(horizon)
+        controls, least = len(self.design.regressors), 3 + len(self.labels)
+        if observed < least and self.missing != "zero":
+            raise DataError(
+                f"{at} {what} is observed on too few dates: {observed} of the "
+                f"{self.periods(horizon)} usable ones, where it takes at least {least}. A date "
+                "that is known to have no shock counts, with the value 0."
+            )
+        if used < controls + 3:
+            advice = "Use fewer lags, shorter horizons or a longer sample."
+            if used < self.periods(horizon):
+                advice = (
+                    f"Dates on which {what} is NaN are left out: if it is a sparse narrative, use "
+                    'ns.innovation_powered, or missing="zero".'
+                )
+            raise DataError(
+                f"{at} there are too few dates: {used}, where {controls} controls take at least "
+                f"{controls + 3}. {advice}"
+            )
+        if (lags := self.lags_of_kernel(horizon)) >= used:
+            raise DataError(f"{at} a bandwidth of {lags} is too long for {used} dates. Shorten it.")
+        values = self._values[: self.periods(horizon)]
+        values = values[~np.isnan(values)]
+        if np.ptp(values / 2) <= 5e-14 * np.abs(values).max():
+            raise DataError(
+                f"{at} {what} has no variation: it is {values[0]:g} on all {len(values)} usable "
+                "dates that have a value. Give its events their sizes, or give the value 0 to "
+                "dates that are known to have no shock, as ns.event_instrument does."
+            )
+
+    @cached_property
+    def _values(self) -> Floats:
+        return np.nan_to_num(self.instrument) if self.missing == "zero" else self.instrument
+
+    def _powering(self) -> tuple[Floats, Floats]:
+        """The instrument and the innovations, which are the same whichever horizons are wanted."""
+        rows = self.periods(0)
+        instrument = standardized(self._values[:rows])
+        if self.innovations is None:
+            return instrument, np.empty((0, rows))
+        innovations = np.array([standardized(one) for one in self.innovations])
+        left = orthogonalized(instrument, self.design.arrays.x[:rows], innovations)
+        if left is None:
+            raise explain(self, self.horizons[0], "instrument", 0)
+        return left, innovations
+
+    @cached_property
+    def _series(self) -> Series:
+        try:
+            self._check(self.horizons[-1])  # if the smallest sample will do, so will the others
+        except DataError:
+            for horizon in self.horizons:
+                self._check(horizon)
+        (y, x, _), variables = self.design.arrays, self.design.variables
+        rows = self.periods(self.horizons[0])
+        kept = self._kept[:rows]
+        basis, triangle = np.linalg.qr(x[:rows] * kept[:, None])
+        lengths = np.hypot.reduce(triangle, axis=0)
+        if (abs(np.diag(triangle)) <= 1e-5 * lengths).any():
+            require_independent(self.design, x[:rows][kept], self.span(self.horizons[0]))
+        outcome = y[:, variables.index(self.outcome)]
+        outcomes = allocate("The outcomes", horizons=len(self.horizons), dates=rows)
+        outcome = np.append(outcome - outcome.mean(), np.zeros(rows))
+        for row, horizon in zip(outcomes, self.horizons, strict=True):
+            np.multiply(outcome[horizon : horizon + rows], kept, out=row)
+        policy = y[:rows, variables.index(self.policy)]
+        instrument, innovations = self._powering()
+        return Series(
+            np.ascontiguousarray(basis.T),
+            kept.astype(float),
+            (policy - policy.mean()) * kept,
+            np.where(kept, instrument[:rows], 0),
+            innovations[:, :rows].copy(),
+            outcomes,
+            [self.periods(horizon) for horizon in self.horizons],
+            [self.lags_of_kernel(horizon) for horizon in self.horizons],
+            SELECTIONS.index(self.selection),
+        )
+
+    def solve(
+        self,
+        job: Job,
+        at: slice = slice(None),
+        criticals: Sequence[float] = (),
+        values: Sequence[float] = (),
+    ) -> list[Row]:
+        """The results of the horizons at these positions."""
+        all_ = self._series
+        series = all_._replace(
+            outcomes=all_.outcomes[at], periods=all_.periods[at], bandwidths=all_.bandwidths[at]
+        )
+        wanted = Wanted(list(criticals), list(values), self.restarts, self.max_iterations)
+        try:
+            return _core.local_projections(series, wanted, job)
+        except _core.ProjectionFault as fault:
+            place, cause, innovation = fault.args
+            raise explain(self, self.horizons[at][place], cause, innovation) from None

@@ -1,0 +1,1 @@
+"""What holds under every prior on rotations (Giacomini and Kitagawa 2021)."""

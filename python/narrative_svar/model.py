@@ -1,0 +1,389 @@
+from collections.abc import Hashable, Iterable
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from . import priors
+from ._arguments import choose_seed, flag, fraction, option, whole
+from ._errors import DataError, RestrictionError
+from ._executor import Remote
+from ._native import Floats, Job, NormalInverseWishart
+from .data.design import build_design
+from .inference.omega import omega_method
+from .inference.search import METHODS
+from .methods.explicit.posterior import StructuralPosterior
+from .methods.explicit.sampling import Lengths, sample_structural
+from .methods.identified_set.result import IdentifiedSet, find_set
+from .methods.proxy.estimate import ProxyEstimate, estimate_proxy
+from .methods.proxy.instrument import Instrument
+from .methods.proxy.specification import specify
+from .methods.robust.result import RobustPosterior
+from .methods.robust.run import RobustSettings, find_robust
+from .methods.sample.run import Settings, sample_posterior
+from .reduced_form.fit import fit_prior
+from .reduced_form.least_squares import least_squares
+from .restrictions.expressions import Restrictions
+from .restrictions.prepare import prepare
+from .restrictions.shock import Labels
+from .results.html import block, fact_table
+from .results.posterior import Origin, Posterior
+from .results.structural import summed_variables
+
+
+class VAR:
+    """A vector autoregression y' = x'B + u'.
+
+    Args:
+        data: A column for each variable, and dates as the index, oldest first.
+        lags: The number of lags. The first `lags` rows serve as initial conditions.
+        constant: Whether each equation has an intercept.
+        trend: Whether each equation has a linear trend, which counts the data's rows from 1.
+        exog: More regressors. A DataFrame or Series is aligned by date, and an array by row.
+        prior: One of `ns.priors`, for B and Sigma. Flat by default.
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        lags: int,
+        *,
+        constant: bool = True,
+        trend: bool = False,
+        exog: pd.DataFrame | pd.Series | ArrayLike | None = None,
+        prior: priors.Prior | None = None,
+    ) -> None:
+        terms = flag("constant", constant), flag("trend", trend)
+        self._design = build_design(data, whole("lags", lags, 1), *terms, exog)
+        self._prior: priors.Prior = priors.Flat()
+        self._evidence: float | None = None
+        if isinstance(prior, priors.Minnesota | priors.NormalInverseWishart):
+            self._prior, posterior, self._evidence = fit_prior(prior, self._design)
+            self._posterior = posterior.distribution()
+        elif prior is None or isinstance(prior, priors.Flat):
+            self._posterior = self._least_squares
+        elif isinstance(prior, priors.Structural):
+            raise DataError("A Structural prior goes to var.sample_structural(prior), not to VAR.")
+        else:
+            raise DataError(f"prior must be like ns.priors.Minnesota(), not {prior!r}.")
+
+    @cached_property
+    def _least_squares(self) -> NormalInverseWishart:
+        """Found on demand, because a proper prior can do with too few rows for it."""
+        return least_squares(self._design).distribution()
+
+    @property
+    def _estimate(self) -> tuple[Floats, Floats]:
+        """B, and the Cholesky factor of U'U / T."""
+        fit = self._least_squares
+        return fit.mean, fit.scale_factor / fit.degrees**0.5
+
+    def __repr__(self) -> str:
+        return f"<VAR: {self._design.describe()}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Model": self._design.describe(),
+            "Variables": ", ".join(map(str, self.variables)),
+            "Prior": "Flat" if self._evidence is None else self._describe_prior(),
+        }
+        return block("VAR", fact_table(facts))
+
+    @property
+    def variables(self) -> list[Hashable]:
+        return list(self._design.variables)
+
+    @property
+    def lags(self) -> int:
+        return self._design.lags
+
+    @property
+    def prior(self) -> priors.Prior:
+        """The prior, with the chosen number in place of each "auto"."""
+        return self._prior
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """The log density of the usable dates under the prior, given the first lags."""
+        if self._evidence is None:
+            raise DataError("The flat prior is improper, so it has no marginal likelihood.")
+        return self._evidence
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The least-squares estimate of B: a row for each regressor."""
+        regressors = list(self._design.regressors)
+        return pd.DataFrame(self._least_squares.mean.copy(), regressors, self.variables)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """The least-squares residuals U: a row for each usable date."""
+        y, x, _ = self._design.arrays
+        return pd.DataFrame(y - x @ self._least_squares.mean, self._design.dates, self.variables)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The estimate U'U / T of Sigma."""
+        residuals = self.residuals
+        return residuals.T @ residuals / len(residuals)
+
+    def largest_shocks(self, count: int | None = None) -> pd.Series:
+        """The largest shock that any rotation allows at each date, for the `count` largest dates.
+
+        It is the length of the date's residual once that is whitened, so it takes no search.
+        """
+        fit = self._least_squares
+        whitened = solve_triangular(fit.scale_factor, self.residuals.to_numpy().T, lower=True)
+        lengths = np.linalg.norm(whitened, axis=0) * fit.degrees**0.5
+        ranked = pd.Series(lengths, self._design.dates, name="size").sort_values(ascending=False)
+        return ranked if count is None else ranked.head(whole("count", count, 1))
+
+    def sample(
+        self,
+        restrictions: Restrictions,
+        *,
+        draws: int = 1000,
+        seed: int | None = None,
+        omega: Literal["auto", "monte_carlo"] = "auto",
+        simulations: int | None = None,
+        omega_error: float = 0.01,
+        likelihood: Literal["conditional", "unconditional"] = "conditional",
+        rotation_prior: Literal["uniform", "conditional"] = "uniform",
+        stable: bool = False,
+        search: Literal["auto", "rejection", "assignment", "sequential"] = "auto",
+        max_proposals: int | None = None,
+        max_rotations: int = 100_000,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Posterior:
+        """Draw from the posterior of Antolín-Díaz and Rubio-Ramírez (2018).
+
+        Args:
+            restrictions: A restriction, or lists or a dict of them. All must hold.
+            draws: How many proposals must pass. They are resampled to as many of equal weight.
+            seed: Fixes the draws, on any number of threads. If None, one is chosen and recorded.
+            omega: "auto" integrates omega where it can. "monte_carlo" is the paper's Algorithm 2.
+            simulations: Those of Algorithm 2 (a million), or the first round of "auto" (32,768).
+            omega_error: The relative standard error to which "auto" simulates omega.
+            likelihood: "conditional" weights each draw by 1 / omega; "unconditional" does not.
+            rotation_prior: "uniform" proposes a fresh (B, Sigma, Q) each time. "conditional"
+                retries Q for each (B, Sigma), so that a narrow identified set costs it no weight.
+            stable: Whether to reject draws with a root on or outside the unit circle.
+            search: How to meet the restrictions on impact. All give the same posterior, and only
+                "rejection" adds no weights. "auto" leaves it where another is far quicker.
+            max_proposals: The budget. By default 20 million, and 2 million for each draw found.
+            max_rotations: The retries after which the conditional prior drops a (B, Sigma).
+            threads: All cores by default; on an executor, one for each task.
+            executor: Runs the search elsewhere, with the same draws. For Dask, pass
+                `client.get_executor()`.
+            progress: Whether to show a bar. By default, in a terminal or notebook.
+
+        Raises:
+            RestrictionError: The restrictions do not fit the model, or cannot hold.
+            NoDrawsError: The budget ended. It carries the pass rates and the draws found.
+            TooLargeError: The draws cannot fit in memory.
+        """
+        seed = choose_seed(seed)
+        if simulations is None:
+            simulations = 2**15 if omega == "auto" else 1_000_000
+        error = fraction("omega_error", omega_error)
+        method = omega_method("omega", omega, simulations, error, seed)
+        likelihood_name = option("likelihood", likelihood, ["conditional", "unconditional"])
+        prior_name = option("rotation_prior", rotation_prior, ["uniform", "conditional"])
+        if option("search", search, ["auto", *METHODS]) in METHODS[1:] and prior_name != "uniform":
+            raise DataError(f'search="{search}" needs rotation_prior="uniform".')
+        retries = whole("max_rotations", max_rotations, 1)
+        budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
+        count, is_stable = whole("draws", draws, 1), flag("stable", stable)
+        options: dict[str, str | float | None] = {
+            "draws": count,
+            "omega": omega,
+            "simulations": method.simulations,
+            "omega_error": error,
+            "likelihood": likelihood,
+            "rotation_prior": rotation_prior,
+            "stable": is_stable,
+            "search": search,
+            "max_proposals": budget,
+            "max_rotations": retries,
+        }
+        settings = Settings(
+            draws=count,
+            seed=seed,
+            omega=method if likelihood_name == "conditional" else None,
+            max_proposals=budget,
+            max_rotations=retries if prior_name == "conditional" else None,
+            stable=is_stable,
+            method=None if search == "auto" else search,
+            prior="" if self._evidence is None else self._describe_prior(),
+            origin=Origin(self._prior, options),
+            job=Job.on(threads),
+            remote=Remote.on(executor, threads),
+            progress=progress,
+        )
+        scheme = prepare(restrictions, self._design)
+        return sample_posterior(self._design, self._posterior, scheme, settings)
+
+    def sample_structural(
+        self,
+        prior: priors.Structural,
+        *,
+        draws: int = 4000,
+        seed: int | None = None,
+        chains: int = 4,
+        warmup: int | None = None,
+        thin: int | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> StructuralPosterior:
+        """Draw from the posterior of Baumeister and Hamilton (2015), under a prior on A.
+
+        Args:
+            prior: An `ns.priors.Structural`. It covers the lags and the variances too.
+            draws: Of all chains together.
+            seed: Fixes the draws, on any number of threads. If None, one is chosen and recorded.
+            chains: How many Metropolis chains to run, each from its own start.
+            warmup: The steps in which each chain adapts. By default 25,000 for each parameter.
+            thin: The steps for each draw. By default, the autocorrelation time seen in warm-up.
+            threads: All cores by default. Four chains share one, in its vector registers.
+            progress: Whether to show a bar. By default, in a terminal or notebook.
+
+        Raises:
+            DataError: The prior does not fit the model, is empty, or makes A singular.
+            TooLargeError: The draws cannot fit in memory.
+
+        Warns:
+            MixingWarning: The chains disagree, or have few effective draws.
+        """
+        if not isinstance(self._prior, priors.Flat):
+            raise DataError(
+                f"This VAR has a {type(self._prior).__name__} prior, but a Structural prior covers "
+                "the lags and the variances itself. Build the VAR without prior=."
+            )
+        lengths = Lengths.checked(draws, chains, warmup, thin)
+        where = Job.on(threads), progress
+        return sample_structural(self._design, prior, lengths, choose_seed(seed), *where)
+
+    def identified_set(
+        self,
+        restrictions: Restrictions,
+        *,
+        rotations: int = 1_000_000,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> IdentifiedSet:
+        """All solutions at the least-squares estimate, whatever the prior (Ludvigson, Ma and Ng).
+
+        Args:
+            restrictions: A restriction, or lists or a dict of them. All must hold.
+            rotations: How many uniform rotations of the Cholesky factor of U'U / T to try.
+
+        Raises:
+            RestrictionError: The restrictions do not fit the model, or cannot hold.
+            NoDrawsError: No rotation passed. It shows the pass rates and each threshold's reach.
+        """
+        search = whole("rotations", rotations, 1), choose_seed(seed)
+        estimate, scheme = self._estimate, prepare(restrictions, self._design)
+        where = Job.on(threads), Remote.on(executor, threads)
+        return find_set(self._design, estimate, scheme, search, where, progress)
+
+    def robust(
+        self,
+        restrictions: Restrictions,
+        *,
+        horizon: int = 20,
+        draws: int = 1000,
+        seed: int | None = None,
+        cumulative: Labels = (),
+        stable: bool = False,
+        max_proposals: int | None = None,
+        max_rotations: int = 100_000,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> RobustPosterior:
+        """Bands that hold under every prior on rotations (Giacomini and Kitagawa 2021).
+
+        Args:
+            restrictions: A restriction, or lists or a dict of them. Some may be narrative.
+            horizon: The last horizon of the responses.
+            draws: The reduced forms to find whose identified sets are not empty.
+            cumulative: The variables whose responses are summed over the horizons.
+            stable: Whether to reject reduced forms with a root on or outside the unit circle.
+            max_proposals: The budget of reduced forms. By default 2,000, and 200 for each draw.
+            max_rotations: Where there is no exact test, a set that so many miss counts as empty.
+
+        Raises:
+            RestrictionError: The restrictions do not fit the model, or cannot hold.
+            NoDrawsError: Too few reduced forms have a set. It carries the pass rates.
+        """
+        count, retries = whole("draws", draws, 1), whole("max_rotations", max_rotations, 1)
+        budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
+        is_stable = flag("stable", stable)
+        options: dict[str, str | float | None] = {
+            "draws": count,
+            "stable": is_stable,
+            "max_proposals": budget,
+            "max_rotations": retries,
+        }
+        settings = RobustSettings(
+            horizon=whole("horizon", horizon),
+            cumulative=summed_variables(self._design, cumulative),
+            draws=count,
+            seed=choose_seed(seed),
+            max_proposals=budget,
+            max_rotations=retries,
+            stable=is_stable,
+            prior="" if self._evidence is None else self._describe_prior(),
+            origin=Origin(self._prior, options),
+            job=Job.on(threads),
+            remote=Remote.on(executor, threads),
+            progress=progress,
+        )
+        scheme = prepare(restrictions, self._design)
+        if not scheme.shocks:
+            raise RestrictionError("Only named shocks have bands, and no restriction names one.")
+        return find_robust(self._design, self._posterior, scheme, settings)
+
+    def proxy(
+        self,
+        instruments: Instrument | Iterable[Instrument],
+        *,
+        method: Literal["external", "regressor"] = "external",
+        factorization: Literal["cholesky", "variance_share"] = "cholesky",
+        horizons: int | Iterable[int] | None = None,
+        target: Hashable = None,
+    ) -> ProxyEstimate:
+        """The shocks that instruments identify, at least squares (Mertens and Ravn).
+
+        Args:
+            instruments: One `ns.Instrument` for each shock. Each may have its own span and gaps.
+            method: "external" relates them to the VAR's residuals. "regressor" adds them to each
+                equation (equation 2 of Baumeister and Hamilton).
+            factorization: Tells several shocks apart, in the order given. Under "cholesky", each
+                one's rule leaves out the later instruments' variables. Under "variance_share",
+                each explains as much as it can of a forecast error variance.
+            horizons: Those at which that variance is summed. By default, `range(20)`.
+            target: The variable whose variance it is. By default, each instrument's own.
+
+        Raises:
+            DataError: An instrument has no overlap, no variation or too few dates, or is collinear.
+        """
+        prior = self._prior, "" if self._evidence is None else self._describe_prior()
+        rule = factorization, horizons, target
+        specification = specify(self._design, instruments, method, rule, prior)
+        return estimate_proxy(specification, self._least_squares.mean)
+
+    def _describe_prior(self) -> str:
+        name = type(self._prior).__name__
+        if isinstance(self._prior, priors.Minnesota):
+            scales = list(vars(self._prior).items())[:3]
+            name += f" ({', '.join(f'{key} {value:.3g}' for key, value in scales if value)})"
+        return f"{name}, log marginal likelihood {self._evidence:.2f}"
