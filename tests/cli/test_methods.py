@@ -129,7 +129,7 @@ def run(write_model, command, quick_figures, monkeypatch):
     def call(changes):
         path = write_model(changes, BASE)
         monkeypatch.setattr(
-            "narrative_svar.cli.report.result_sections.Exhibits.others", lambda _: None
+            "narrative_svar.cli.report.result_sections.ResultSections.others", lambda _: None
         )
         for verb in ("check", "run"):
             ending = command(verb, path)

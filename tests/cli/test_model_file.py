@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import narrative_svar as ns
 from narrative_svar.cli.methods import METHODS, dsge, explicit, projections, proxy
-from narrative_svar.cli.modelfile import beliefs, columns, marginals, syntax
-from narrative_svar.cli.modelfile import report_options as wishes
+from narrative_svar.cli.modelfile import beliefs, columns, marginals, report_options, syntax
 from narrative_svar.cli.modelfile.tables import Table, keywords_of
 from narrative_svar.cli.read import read_model
 from narrative_svar.data.reading import read_data
@@ -29,7 +28,12 @@ def test_each_example_of_the_manual_is_valid(example, write_model, command):
 
 
 def test_the_manual_has_every_key():
-    keys = [*columns.ENTRY_KEYS, *columns.TRANSFORMS, *wishes.JOINT_SET, *projections.EVENT_KEYS]
+    keys = [
+        *columns.ENTRY_KEYS,
+        *columns.TRANSFORMS,
+        *report_options.JOINT_SET,
+        *projections.EVENT_KEYS,
+    ]
     keys += [*explicit.PRIOR, *explicit.DENSITY, *keywords_of(ns.taylor_residuals)]
     keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.DENSITIES]
     for name, own in [*beliefs.PRIORS.items(), *proxy.PARTS.items()]:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import NoDrawsError
-from .methods.base import Model
+from .methods.base import ModelFile
 from .modelfile.messages import SHORT_RUN, noting, respell
 from .modelfile.starter import starting_text
-from .modelfile.syntax import ModelError
+from .modelfile.syntax import ModelFileError
 from .page import PAGE, write_report
 from .read import read_model
 from .report.sections import percent
@@ -50,24 +50,24 @@ def write_new(path: Path, content: bytes) -> None:
 
 def init(data: Sequence[Path], target: Path, options: Sequence[str]) -> None:
     if os.path.lexists(target):
-        raise ModelError(
+        raise ModelFileError(
             f"{target}: this exists, and init never replaces a file. Name another with --out."
         )
     if not target.parent.is_dir():
-        raise ModelError(f"{target}: there is no folder {target.parent}. Make it first.")
+        raise ModelFileError(f"{target}: there is no folder {target.parent}. Make it first.")
     if malformed := [option for option in options if "=" not in option]:
-        raise ModelError(f"--option {malformed[0]}: write it as --option name=value.")
+        raise ModelFileError(f"--option {malformed[0]}: write it as --option name=value.")
     pairs = (option.split("=", 1) for option in options)
     text = starting_text(data, {name.strip(): _value(value) for name, value in pairs}, target)
     try:
         write_new(target, text.encode())
     except UnicodeEncodeError:
-        raise ModelError(f"{data[0]}: a file's name is not UTF-8. Rename the file.") from None
+        raise ModelFileError(f"{data[0]}: a file's name is not UTF-8. Rename the file.") from None
     print(f"Wrote {target}. Edit its variables and restrictions, and then:")
     print(f"  {typed('check', target)}\n  {typed('run', target, '--out', 'results')}")
 
 
-def _print_notes(model: Model) -> None:
+def _print_notes(model: ModelFile) -> None:
     for note in model.data.notes:
         print(note)
 
@@ -77,7 +77,7 @@ def _print_warnings(messages: list[str]) -> None:
         print(f"warning: {message}", file=sys.stderr)
 
 
-def _print_pass_rates(model: Model) -> None:
+def _print_pass_rates(model: ModelFile) -> None:
     if (table := model.pass_rates()) is None:
         return
     print("\nShare of proposals that pass, in a short run of plain rejection")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .methods.base import Model
+from .methods.base import ModelFile
 from .modelfile.messages import noting
 from .report.folder import digest, replacing_a_run
 from .report.sections import RESULT, Report
@@ -27,7 +27,7 @@ def _render(**context: object) -> str:
     return environment.get_template("template.html").render(context)
 
 
-def write_report(model: Model, folder: Path) -> Report:
+def write_report(model: ModelFile, folder: Path) -> Report:
     inputs = [model.path, *model.data.files]
     digests = [(path.name, digest(path)) for path in dict.fromkeys(model.data.files)]
     data = model.data.variables.rename_axis(index="date", columns="variable")

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from .methods import METHODS
-from .methods.base import Model
+from .methods.base import ModelFile
 from .modelfile.messages import noting
 from .modelfile.syntax import parse_text, read_text, spell
 from .modelfile.tables import Table
 
 
-def _allow(table: Table, method: type[Model]) -> None:
+def _allow(table: Table, method: type[ModelFile]) -> None:
     """Refuse the keys that the method has no use for, and say which methods have."""
     place = ".".join(table.path)
     own = method.keys()[place]
@@ -27,8 +27,8 @@ def _allow(table: Table, method: type[Model]) -> None:
     table.allow(own)
 
 
-def read_model(path: Path) -> Model:
-    """Raises `ModelError` for every fault that shows before a search."""
+def read_model(path: Path) -> ModelFile:
+    """Raises `ModelFileError` for every fault that shows before a search."""
     text = read_text(path)
     document = Table(parse_text(text, path), path)
     # First, so that a slip in "[method]" is not taken for the default method.

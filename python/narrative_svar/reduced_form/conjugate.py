@@ -17,7 +17,7 @@ def triangle_of(columns: Floats) -> Floats:
     return triangle
 
 
-class Belief(NamedTuple):
+class SquareRootNIW(NamedTuple):
     """What rows [x, y] with the triangle R say about (B, Sigma).
 
     One factorisation gives the mean and both factors, without squaring the condition number.
@@ -27,9 +27,9 @@ class Belief(NamedTuple):
     regressors: int
     degrees: float
 
-    def updated(self, rows: Floats) -> "Belief":
+    def updated(self, rows: Floats) -> "SquareRootNIW":
         triangle = triangle_of(np.vstack([self.triangle, rows]))
-        return Belief(triangle, self.regressors, self.degrees + len(rows))
+        return SquareRootNIW(triangle, self.regressors, self.degrees + len(rows))
 
     def _log_normaliser(self) -> float:
         logs, k = np.log(np.diag(self.triangle)), self.regressors
@@ -37,7 +37,7 @@ class Belief(NamedTuple):
         gamma = multigammaln(self.degrees / 2, n) - n * self.degrees / 2 * math.log(math.pi)
         return float(gamma - n * logs[:k].sum() - self.degrees * logs[k:].sum())
 
-    def log_evidence(self, posterior: "Belief") -> float:
+    def log_evidence(self, posterior: "SquareRootNIW") -> float:
         """The log density, under this belief, of the rows that led to `posterior`."""
         return posterior._log_normaliser() - self._log_normaliser()
 

@@ -10,7 +10,7 @@ from .._errors import DataError
 from .._native import Floats
 from ..data.design import Design
 from ..priors import Minnesota, NormalInverseWishart
-from .conjugate import Belief, triangle_of
+from .conjugate import SquareRootNIW, triangle_of
 
 
 def _array(name: str, given: ArrayLike, axes: list[list[object]]) -> Floats:
@@ -49,7 +49,7 @@ def _factor(name: str, given: ArrayLike, labels: list[object]) -> Floats:
     raise DataError(f"The prior's {name} must be symmetric and positive definite.")
 
 
-def _explicit(prior: NormalInverseWishart, design: Design) -> Belief:
+def _explicit(prior: NormalInverseWishart, design: Design) -> SquareRootNIW:
     regressors: list[object] = list(design.regressors)
     variables: list[object] = list(design.variables)
     k, n = len(regressors), len(variables)
@@ -66,12 +66,12 @@ def _explicit(prior: NormalInverseWishart, design: Design) -> Belief:
     )
     scale = _factor("scale", prior.scale, variables).T
     rows = np.block([[root, root @ np.broadcast_to(mean, (k, n))], [np.zeros((n, k)), scale]])
-    return Belief(triangle_of(rows), k, prior.degrees)
+    return SquareRootNIW(triangle_of(rows), k, prior.degrees)
 
 
 def fit_prior(
     prior: NormalInverseWishart | Minnesota, design: Design
-) -> tuple[NormalInverseWishart | Minnesota, Belief, float]:
+) -> tuple[NormalInverseWishart | Minnesota, SquareRootNIW, float]:
     """The prior with its scales chosen, the posterior, and the log marginal likelihood."""
     if isinstance(prior, Minnesota):
         from .minnesota import fit_minnesota  # scipy's optimisers load slowly

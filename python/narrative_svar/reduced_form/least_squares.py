@@ -7,7 +7,7 @@ from .._arguments import quote, quote_all
 from .._errors import DataError
 from .._native import Floats
 from ..data.design import Design, require_rows
-from .conjugate import Belief, triangle_of
+from .conjugate import SquareRootNIW, triangle_of
 
 # A column of length one counts as collinear if less than this is left of it. That allows for
 # the rounding of a saved file, in double and in single precision.
@@ -39,11 +39,11 @@ def require_independent(design: Design, columns: Floats, span: str) -> None:
     )
 
 
-def least_squares(design: Design) -> Belief:
+def least_squares(design: Design) -> SquareRootNIW:
     """The flat prior's posterior: its mean is OLS, its scale U'U and its degrees of freedom T."""
     y, x, lags = design.arrays
     (periods, n), k = y.shape, x.shape[1]
     require_rows(periods + lags, n, lags, k - n * lags)
     columns = np.hstack([x, y])
     require_independent(design, columns, design.span)
-    return Belief(triangle_of(columns), k, periods)
+    return SquareRootNIW(triangle_of(columns), k, periods)

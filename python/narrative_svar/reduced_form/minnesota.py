@@ -12,7 +12,7 @@ from .._errors import DataError
 from .._native import Floats
 from ..data.design import Design
 from ..priors import Minnesota
-from .conjugate import Belief, triangle_of
+from .conjugate import SquareRootNIW, triangle_of
 
 # The range in which each scale is sought, and where the search may start.
 _RANGES = {
@@ -56,13 +56,13 @@ class _Family:
         self.term_precisions = np.where(sizes > 0, sizes, 1) / _DIFFUSE
         self.lag_precisions = np.outer(np.arange(1, lags + 1) ** (prior.decay / 2), self.scales)
 
-    def belief(self, prior: Minnesota) -> Belief:
+    def belief(self, prior: Minnesota) -> SquareRootNIW:
         n, k = len(self.own), self.k
         lagged = self.lag_precisions.ravel() / float(prior.tightness)
         triangle = np.diag(np.concatenate([lagged, self.term_precisions, self.scales]))
         triangle[:n, k:] = np.diag(lagged[:n] * self.own)
         # With n + 2 degrees of freedom, the prior mean of Sigma is the squared scales.
-        belief = Belief(triangle, k, n + 2)
+        belief = SquareRootNIW(triangle, k, n + 2)
         if prior.sum_of_coefficients is not None:
             level = np.diag(self.initial * self.own) / float(prior.sum_of_coefficients)
             rows = np.hstack([np.tile(level, self.lags), np.zeros((n, len(self.terms))), level])
@@ -73,7 +73,7 @@ class _Family:
         return belief
 
 
-def fit_minnesota(prior: Minnesota, design: Design) -> tuple[Minnesota, Belief]:
+def fit_minnesota(prior: Minnesota, design: Design) -> tuple[Minnesota, SquareRootNIW]:
     """The prior with a number for each "auto", and what it believes."""
     family = _Family(prior, design)
     if not family.own.any():  # no variable is believed to have a unit root

@@ -28,7 +28,7 @@ def capped(options: Mapping[str, Any], **limits: int) -> dict[str, Any]:
     return {**options, **{key: min(options.get(key, x), x) for key, x in limits.items()}}
 
 
-class Model(ABC):
+class ModelFile(ABC):
     """A model file under one method. Making one checks all that needs no search."""
 
     name: ClassVar[str]

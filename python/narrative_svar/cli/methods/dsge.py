@@ -24,7 +24,7 @@ from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
 from ..modelfile.tables import REQUIRED, Table, keywords_of
 from ..report.findings import show_chains, show_parameters
 from ..report.instruments import show_instruments, show_policy_rules
-from ..report.result_sections import Exhibits
+from ..report.result_sections import ResultSections
 from ..report.sections import Report, numbers, words
 from .base import capped
 from .structural import Structural
@@ -196,30 +196,30 @@ class DSGE(Structural):
         show_instruments(report, [one.series for one in self._instruments], self.lags)
         _show_weights(report, grid)
         show_chains(report, posterior)
-        prob = self.wishes.prob or 0.68
+        prob = self.reporting.prob or 0.68
         show_parameters(report, posterior, prob)
-        exhibits = Exhibits(report, self.wishes, posterior)
-        exhibits.responses()
+        sections = ResultSections(report, self.reporting, posterior)
+        sections.responses()
         self._show_model(report, posterior, prob)
         show_policy_rules(report, posterior, prob)
         if self._validity is not None:
             with noting(report.warnings, "In the test of validity: "):
                 _show_validity(report, self._test(self._validity, self._lengths))
-        exhibits.others()
+        sections.others()
 
     def _show_model(self, report: Report, posterior: DSGEPosterior, prob: float) -> None:
-        wishes, shocks = self.wishes, self.scheme.shocks
+        reporting, shocks = self.reporting, self.scheme.shocks
         report.begin(
             "responses_model",
             "The pure model",
             "Its responses at the same draws of the parameters, behind the VAR's. "
-            f"{wishes.units(shocks)}",
+            f"{reporting.units(shocks)}",
         )
-        scale: Any = wishes.scale or None
-        pure = posterior.model_irf(wishes.horizon, wishes.cumulative, scale)
+        scale: Any = reporting.scale or None
+        pure = posterior.model_irf(reporting.horizon, reporting.cumulative, scale)
         report.table(pure.bands(prob))
-        style = {"labels": ("DSGE-VAR", "pure model"), "prob": prob, **wishes.shown}
-        report.by_shock(wishes.responses(posterior).plot, shocks, against=pure, **style)
+        style = {"labels": ("DSGE-VAR", "pure model"), "prob": prob, **reporting.shown}
+        report.by_shock(reporting.responses(posterior).plot, shocks, against=pure, **style)
         report.say(
             f"The correlations of the shocks over time, with {100 * prob:g}% bands. Those with an "
             "instrument are over the dates at which it is observed and not zero."

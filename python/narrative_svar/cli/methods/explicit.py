@@ -15,7 +15,7 @@ from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
 from ..modelfile.syntax import assign
 from ..modelfile.tables import REQUIRED, Table, keywords_of
 from ..report.findings import show_chains, show_parameters
-from ..report.result_sections import Exhibits
+from ..report.result_sections import ResultSections
 from ..report.sections import Report, words
 from .base import capped
 from .structural import Structural
@@ -80,12 +80,12 @@ class Explicit(Structural):
         # A few steps show whether the prior fits the data, and which impacts it holds at zero.
         with noting([]), document.at("prior"):
             steps = self._fit(self.options | {"draws": 2, "chains": 1, "warmup": 0, "thin": 1})
-        for shock, (variable, size) in self.wishes.scale.items():
+        for shock, (variable, size) in self.reporting.scale.items():
             try:
                 steps.irf(0, scale={shock: (variable, size)})
             except DataError:
                 raise (
-                    self.wishes.table.table("scale")
+                    self.reporting.table.table("scale")
                     .table(shock)
                     .error(
                         "variable",
@@ -136,10 +136,10 @@ class Explicit(Structural):
         report.printed.append(posterior.summary())
         self._show_prior(report)
         show_chains(report, posterior)
-        show_parameters(report, posterior, self.wishes.prob or 0.68)
-        exhibits = Exhibits(report, self.wishes, posterior)
-        exhibits.responses()
-        exhibits.others()
+        show_parameters(report, posterior, self.reporting.prob or 0.68)
+        sections = ResultSections(report, self.reporting, posterior)
+        sections.responses()
+        sections.others()
 
     def _show_prior(self, report: Report) -> None:
         equations, stated = self.prior.equations, {**self.prior.parameters, **self.prior.beliefs}

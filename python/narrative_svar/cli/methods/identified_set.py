@@ -18,7 +18,7 @@ from ...restrictions.zeros import pin_down
 from ..modelfile.messages import noting
 from ..modelfile.report_options import PATH_KEYS
 from ..modelfile.tables import Table, keywords_of
-from ..report.result_sections import BOUNDS, SetExhibits
+from ..report.result_sections import BOUNDS, SetSections
 from ..report.sections import Report
 from .base import capped, read_options
 from .structural import TRIAL_PROPOSALS, Restricted
@@ -40,12 +40,12 @@ class Set(Restricted):
         if table := self.table.wanted("bootstrap"):
             shared = {key: value for key, value in self.options.items() if key != "rotations"}
             self._bootstrap = shared | read_options(table, _BOOTSTRAP)
-            if self.wishes.scale:
-                raise self.wishes.table.error(
+            if self.reporting.scale:
+                raise self.reporting.table.error(
                     "scale",
                     "the bootstrap is for shocks of one standard deviation. Remove one of the two.",
                 )
-        table = self.wishes.table.wanted("diagnosis")
+        table = self.reporting.table.wanted("diagnosis")
         self._response = self._read_diagnosis(table) if table else None
 
     def _reduced_prior(self) -> priors.Prior:
@@ -60,25 +60,26 @@ class Set(Restricted):
     def _read_diagnosis(self, table: Table) -> dict[str, Any]:
         """The response whose distribution the diagnosis draws."""
         table.allow(["variable", "horizon", "shock"])
-        scheme, wishes = self.scheme, self.wishes
+        scheme, reporting = self.scheme, self.reporting
         if pin_down(scheme.zeros, len(self.variables)):
             raise table.error(
                 None, "the zeros leave a single model, so no prior plays a part. Remove this key."
             )
         shock = table.name("shock", "shock", scheme.shocks, scheme.shocks[0])
         horizon = table.count("horizon", 0, least=0)
-        if horizon > wishes.horizon:
+        if horizon > reporting.horizon:
             raise table.error(
-                "horizon", f"the responses end at {wishes.horizon}. Raise report.horizon, or this."
+                "horizon",
+                f"the responses end at {reporting.horizon}. Raise report.horizon, or this.",
             )
         zeros, column = {zero.operands[0] for zero in scheme.zeros}, scheme.shocks.index(shock)
         held = [
             name
             for row, name in enumerate(self.variables)
             if Node("response", (), column, row, horizon, horizon) in zeros
-            and not (horizon and name in wishes.cumulative)
+            and not (horizon and name in reporting.cumulative)
         ]
-        first = min([*wishes.variables, *self.variables], key=held.__contains__)
+        first = min([*reporting.variables, *self.variables], key=held.__contains__)
         variable = table.name("variable", "variable", self.variables, first)
         if variable in held:
             raise table.error(
@@ -103,18 +104,20 @@ class Set(Restricted):
         self._open(report, found)
         report.diagnostics({"Found": found._describe_search()})
         baseline = self._compare(report, lambda rest: self.fit(rest, rotations=_BASELINE_ROTATIONS))
-        exhibits = SetExhibits(report, self.wishes, found, baseline)
-        exhibits.responses()
+        sections = SetSections(report, self.reporting, found, baseline)
+        sections.responses()
         if self._bootstrap is not None:
             self._show_bootstrap(report, found, self._bootstrap)
         if self._response is not None:
             self._show_diagnosis(report, found, self._response)
-        exhibits.others()
+        sections.others()
 
     def _show_bootstrap(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
-        wishes, prob = self.wishes, self.wishes.prob or 0.9
+        reporting, prob = self.reporting, self.reporting.prob or 0.9
         with self.table.at("bootstrap"):
-            bootstrap = found.bootstrap(horizon=wishes.horizon, cumulative=wishes.cumulative, **own)
+            bootstrap = found.bootstrap(
+                horizon=reporting.horizon, cumulative=reporting.cumulative, **own
+            )
             report.save(bootstrap, "bootstrap.nc")
         bands = bootstrap.bands(prob)
         report.begin(
@@ -125,14 +128,14 @@ class Set(Restricted):
             + BOUNDS[bands.attrs["kind"]],
         )
         report.table(bands)
-        report.by_shock(bootstrap.plot, self.scheme.shocks, prob=prob, **wishes.shown)
+        report.by_shock(bootstrap.plot, self.scheme.shocks, prob=prob, **reporting.shown)
 
     def _show_diagnosis(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
-        wishes, shocks, prob = self.wishes, self.scheme.shocks, self.wishes.prob or 0.68
+        reporting, shocks, prob = self.reporting, self.scheme.shocks, self.reporting.prob or 0.68
         report.begin("diagnosis", "What the prior on rotations adds", link="Diagnosis")
         # Only the search shows that a set is too thin for this, and the rest is still of use.
         try:
-            diagnosis = found.diagnosis(wishes.horizon, wishes.cumulative, prob=prob)
+            diagnosis = found.diagnosis(reporting.horizon, reporting.cumulative, prob=prob)
             table = diagnosis.table
             share = table["share_of_set"].mean()
             report.say(
@@ -140,12 +143,12 @@ class Set(Restricted):
                 "comes from the uniform prior on rotations alone. "
                 + f"Its {100 * prob:g}% band spans {share:.0%} of the set, on average. "
                 * (not np.isnan(share))
-                + f"{replace(wishes, scale={}).units(shocks)} {BOUNDS[table.attrs['kind']]}"
+                + f"{replace(reporting, scale={}).units(shocks)} {BOUNDS[table.attrs['kind']]}"
             )
             report.table(table)
-            report.by_shock(diagnosis.plot_medians, shocks, "medians", **wishes.shown)
-            report.by_shock(diagnosis.plot_set, shocks, "set", **wishes.shown)
-            draw = partial(diagnosis.plot_distribution, **own, titles=wishes.titles)
+            report.by_shock(diagnosis.plot_medians, shocks, "medians", **reporting.shown)
+            report.by_shock(diagnosis.plot_set, shocks, "set", **reporting.shown)
+            draw = partial(diagnosis.plot_distribution, **own, titles=reporting.titles)
             report.figure(draw, "distribution", own["variable"])
         except DataError as error:
             report.say(str(error))

@@ -18,7 +18,7 @@ from ..modelfile.tables import REQUIRED, Date, Table, keywords_of, suggestion
 from ..report.findings import facts_in
 from ..report.instruments import show_instruments
 from ..report.sections import Report, numbers, words
-from .base import Model
+from .base import ModelFile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +32,7 @@ def _kinds(function: Callable[..., object], **narrower: Any) -> dict[str, Any]:
     return keywords_of(function, *others) | names | narrower
 
 
-class Projection(Model):
+class Projection(ModelFile):
     name, unit, least_lags = "local_projection", "estimates", 0
     kinds = _kinds(local_projection, missing=Literal["drop", "zero"])
     method_keys: ClassVar[tuple[str, ...]] = ("instrument",)

@@ -13,7 +13,7 @@ from ... import priors
 from ..._native import Draws, Job
 from ...methods.proxy.estimate import ProxyEstimate
 from ...methods.proxy.posterior import ProxyPosterior
-from ...methods.proxy.restrictions import scheme_beside
+from ...methods.proxy.restrictions import scheme_with_instruments
 from ...methods.proxy.weak_sets import WeakIVSets
 from ...model import VAR
 from ...restrictions.expressions import Restriction
@@ -27,7 +27,7 @@ from ..modelfile.tables import Table, keywords_of
 from ..report.files import file_names
 from ..report.findings import facts_in, show_chains
 from ..report.instruments import show_instruments, show_policy_rules
-from ..report.result_sections import EstimateExhibits, Exhibits, single_path
+from ..report.result_sections import EstimateSections, ResultSections, single_path
 from ..report.sections import Report, few_horizons, labels, numbers, words
 from .base import capped, read_options
 from .structural import TRIAL_DRAWS, Restricted
@@ -108,7 +108,7 @@ class Proxy(Restricted):
         raised = {one.shock: one.variable for one in self._instruments}
         if not restrictions:
             return Scheme([], [], list(raised), [])
-        return scheme_beside(raised, self.design, restrictions)
+        return scheme_with_instruments(raised, self.design, restrictions)
 
     def _read_controls(self, table: Table, options: dict[str, Any]) -> None:
         if options.get("controls", "regressors") != "regressors":
@@ -116,11 +116,11 @@ class Proxy(Restricted):
             options["controls"] = pd.concat(series, axis=1) if series else None
 
     def _weak_iv_sets(self) -> WeakIVSets:
-        wishes, options = self.wishes, self._parts["weak_iv_sets"]
-        scale = wishes.scale.get(self._instruments[0].shock)
+        reporting, options = self.reporting, self._parts["weak_iv_sets"]
+        scale = reporting.scale.get(self._instruments[0].shock)
         with self.table.at("weak_iv_sets"):
             return self.estimate.weak_iv_sets(
-                wishes.horizon, cumulative=wishes.cumulative, scale=scale, **options
+                reporting.horizon, cumulative=reporting.cumulative, scale=scale, **options
             )
 
     def _sample(self, restrictions: list[Restriction], **changes: Any) -> ProxyPosterior:
@@ -170,20 +170,20 @@ class Proxy(Restricted):
         self._show_first_stage(report)
         self._open(report, result)
         if isinstance(result, ProxyEstimate):
-            exhibits: Exhibits = EstimateExhibits(report, self.wishes, result)
+            sections: ResultSections = EstimateSections(report, self.reporting, result)
         else:
             report.printed.append(result.summary())
             report.save(self.estimate, "estimate.nc")
             show_chains(report, result)
             baseline = self._compare(report, self._sample) if self.groups else None
-            exhibits = Exhibits(report, self.wishes, result, baseline)
-        exhibits.responses()
+            sections = ResultSections(report, self.reporting, result, baseline)
+        sections.responses()
         if "bootstrap" in self._parts:
             self._show_bootstrap(report)
         if self._sets is not None:
             self._show_sets(report, self._sets)
-        show_policy_rules(report, result, self.wishes.prob or 0.68)
-        exhibits.others()
+        show_policy_rules(report, result, self.reporting.prob or 0.68)
+        sections.others()
 
     def _show_first_stage(self, report: Report) -> None:
         show_instruments(report, [one.series for one in self._instruments], self.lags)
@@ -208,36 +208,36 @@ class Proxy(Restricted):
         with self.table.at("bootstrap"):
             bootstrap = self.estimate.bootstrap(**self._parts["bootstrap"])
             report.save(bootstrap, "bootstrap.nc")
-        shocks, prob = [one.shock for one in self._instruments], self.wishes.prob or 0.9
-        scale = {shock: pair for shock, pair in self.wishes.scale.items() if shock in shocks}
-        wishes = replace(self.wishes, scale=scale)
+        shocks, prob = [one.shock for one in self._instruments], self.reporting.prob or 0.9
+        scale = {shock: pair for shock, pair in self.reporting.scale.items() if shock in shocks}
+        reporting = replace(self.reporting, scale=scale)
         report.begin(
             "bootstrap",
             "Bootstrap",
             f"The point estimate, and the {100 * prob:g}% band of the estimates in simulated "
-            f"samples (seed {bootstrap.diagnostics.seed}). {wishes.units(shocks)}",
+            f"samples (seed {bootstrap.diagnostics.seed}). {reporting.units(shocks)}",
         )
         report.pairs(facts_in(bootstrap.summary(), "Proxies", "Method"))
-        front, back = wishes.responses(self.estimate), wishes.responses(bootstrap)
+        front, back = reporting.responses(self.estimate), reporting.responses(bootstrap)
         report.table(single_path(front, "estimate").join(back.bands(prob)))
-        report.by_shock(front.plot, shocks, against=back, prob=prob, **wishes.shown)
+        report.by_shock(front.plot, shocks, against=back, prob=prob, **reporting.shown)
 
     def _show_sets(self, report: Report, sets: WeakIVSets) -> None:
-        (one,), wishes = self._instruments, self.wishes
-        scale = {one.shock: wishes.scale.get(one.shock, (str(one.variable), 1))}
+        (one,), reporting = self._instruments, self.reporting
+        scale = {one.shock: reporting.scale.get(one.shock, (str(one.variable), 1))}
         report.save(sets, "weak_iv_sets.nc")
         report.begin(
             "weak_iv_sets",
             "Sets that allow for a weak instrument",
             f"The {100 * sets.level:g}% Anderson-Rubin sets, which keep their level however weak "
-            f"the instrument is. {replace(wishes, scale=scale).units([one.shock])}",
+            f"the instrument is. {replace(reporting, scale=scale).units([one.shock])}",
             link="Weak instrument",
         )
         report.pairs(facts_in(sets.summary(), "Proxies", "Method", "Scale"))
         table = sets.table
         report.table(table)
-        report.figure(partial(sets.plot, **wishes.shown), file_names([one.shock])[0], one.shock)
-        rows = few_horizons(table, wishes.variables)
+        report.figure(partial(sets.plot, **reporting.shown), file_names([one.shock])[0], one.shock)
+        rows = few_horizons(table, reporting.variables)
         found = map(sets.confidence_set, rows["variable"], rows["horizon"])
         report.grid(
             labels("Variable", rows["variable"]),

@@ -25,7 +25,7 @@ class Robust(Restricted):
 
     def __init__(self, document: Table, text: str) -> None:
         super().__init__(document, text)
-        table, statements = self.wishes.table, self.wishes.probabilities
+        table, statements = self.reporting.table, self.reporting.probabilities
         self._shortest: bool = table.get("shortest", bool, False)
         conditions = resolve(statements, Names(self.design, self.scheme.shocks))
         for statement, condition in zip(statements, conditions, strict=True):
@@ -37,7 +37,7 @@ class Robust(Restricted):
                 )
 
     def _fit(self, options: dict[str, Any]) -> RobustPosterior:
-        horizon, cumulative = self.wishes.horizon, self.wishes.cumulative
+        horizon, cumulative = self.reporting.horizon, self.reporting.cumulative
         with self.table.at():
             return self.var.robust(
                 self.scheme.restrictions, horizon=horizon, cumulative=cumulative, **options
@@ -68,12 +68,12 @@ class Robust(Restricted):
             ),
             "plausibility",
         )
-        if self.wishes.probabilities:
+        if self.reporting.probabilities:
             self._show_statements(report, robust)
         self._show_bands(report, robust)
 
     def _show_statements(self, report: Report, robust: RobustPosterior) -> None:
-        statements, progress = self.wishes.probabilities, self.options.get("progress")
+        statements, progress = self.reporting.probabilities, self.options.get("progress")
         pairs = [robust.probability(statement, progress=progress) for statement in statements]
         meaning = (
             "The lowest and the highest posterior probability that a prior on rotations can give "
@@ -89,28 +89,28 @@ class Robust(Restricted):
         show_statements(report, statements, meaning, columns)
 
     def _show_bands(self, report: Report, robust: RobustPosterior) -> None:
-        wishes, shocks = self.wishes, self.scheme.shocks
-        band: dict[str, Any] = {"prob": wishes.prob or 0.68, "shortest": self._shortest}
+        reporting, shocks = self.reporting, self.scheme.shocks
+        band: dict[str, Any] = {"prob": reporting.prob or 0.68, "shortest": self._shortest}
         report.begin(
             "robust",
             "Robust bands",
             f"The {'shortest ' * self._shortest}band that has a probability of at least "
             f"{100 * band['prob']:g}% under every prior on rotations, and the range of the "
             "posterior mean over those priors. Behind them is the usual band, of the uniform "
-            f"prior. {wishes.units(shocks)} {BOUNDS[robust.bounds_kind]}",
+            f"prior. {reporting.units(shocks)} {BOUNDS[robust.bounds_kind]}",
         )
         table = robust.bands(**band).join(robust.means().add_prefix("mean_"))
         table = table[["lower", "mean_lower", "mean_upper", "upper"]]
         table["informativeness"] = robust.informativeness(**band)
         report.table(table)
-        usual = wishes.responses(robust.posterior).bands(band["prob"])
+        usual = reporting.responses(robust.posterior).bands(band["prob"])
         report.table(usual, "responses_uniform_prior")
-        report.by_shock(robust.plot, shocks, **band, **wishes.shown)
+        report.by_shock(robust.plot, shocks, **band, **reporting.shown)
         report.say(
             "The informativeness is the share of the robust band's width that the uniform prior "
             "takes away: the higher it is, the more of the usual band is that prior."
         )
-        rows = few_horizons(table, wishes.variables)
+        rows = few_horizons(table, reporting.variables)
         report.grid(
             labels("Shock", rows["shock"]),
             labels("Variable", rows["variable"]),

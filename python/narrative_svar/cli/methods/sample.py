@@ -9,7 +9,7 @@ from ..modelfile.messages import noting
 from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
 from ..modelfile.tables import keywords_of
 from ..report.findings import show_weights
-from ..report.result_sections import Exhibits
+from ..report.result_sections import ResultSections
 from ..report.sections import Report
 from .structural import TRIAL_DRAWS, TRIAL_PROPOSALS, Restricted
 
@@ -33,6 +33,8 @@ class Sample(Restricted):
         report.printed.append(posterior.summary())
         self._open(report, posterior)
         show_weights(report, posterior)
-        exhibits = Exhibits(report, self.wishes, posterior, self._compare(report, self.fit))
-        exhibits.responses()
-        exhibits.others()
+        sections = ResultSections(
+            report, self.reporting, posterior, self._compare(report, self.fit)
+        )
+        sections.responses()
+        sections.others()

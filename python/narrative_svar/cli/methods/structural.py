@@ -17,17 +17,17 @@ from ...restrictions.prepare import Scheme, prepare
 from ...results.structural import StructuralResult
 from ..modelfile.beliefs import read_groups, read_prior
 from ..modelfile.messages import noting
-from ..modelfile.report_options import read_wishes
+from ..modelfile.report_options import read_report_options
 from ..modelfile.tables import Table
 from ..report.findings import show_pass_rates, show_violations
 from ..report.sections import Report, Result
-from .base import Model
+from .base import ModelFile
 
 # The size of the trial in `check`.
 TRIAL_DRAWS, TRIAL_PROPOSALS = 20, 200_000
 
 
-class Structural(Model):
+class Structural(ModelFile):
     """A VAR with named shocks."""
 
     tables: ClassVar[Sequence[str]] = ("prior",)
@@ -43,7 +43,9 @@ class Structural(Model):
             self.var = VAR(data.variables, self.lags, **terms, exog=data.exogenous, prior=prior)
         self.design, self.variables = self.var._design, list(data.variables.columns)
         self.scheme = self._identify()
-        self.wishes = read_wishes(document.table("report"), self.design, self.scheme, data)
+        self.reporting = read_report_options(
+            document.table("report"), self.design, self.scheme, data
+        )
 
     def _reduced_prior(self) -> priors.Prior:
         return read_prior(self.document.table("prior"))
@@ -131,7 +133,7 @@ class Restricted(Structural):
         """The result to compare with, or why there is none."""
         if not narrative:
             return "The model has no narrative restriction."
-        if not self.wishes.compare:
+        if not self.reporting.compare:
             return "The model file sets compare = false."
         others = [r for r in self.scheme.restrictions if r not in narrative]
         try:

@@ -30,7 +30,7 @@ Window = tuple[Hashable, Hashable]
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ReportOptions:
     table: Table
     horizon: int
     prob: float | None  # None for the default of each kind of band
@@ -117,7 +117,9 @@ def _forecast(table: Table, design: Design, data: Dataset) -> tuple[int, pd.Data
     return horizon, frame_of(exogenous, dates, advice) if exogenous else None
 
 
-def read_wishes(table: Table, design: Design, scheme: Scheme, data: Dataset) -> Wishes:
+def read_report_options(
+    table: Table, design: Design, scheme: Scheme, data: Dataset
+) -> ReportOptions:
     variables, shocks = list(data.variables.columns), scheme.shocks
     decomposition = counterfactual = forecast = joint_set = None
     if joint := table.wanted("joint_set"):
@@ -132,7 +134,7 @@ def read_wishes(table: Table, design: Design, scheme: Scheme, data: Dataset) -> 
         counterfactual = kept, window
     if "forecast" in table:
         forecast = _forecast(table.table("forecast"), design, data)
-    return Wishes(
+    return ReportOptions(
         table=table,
         horizon=_horizon(table, 20, 0),
         prob=_prob(table),

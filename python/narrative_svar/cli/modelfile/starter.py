@@ -15,7 +15,7 @@ from ...data.reading import read_data
 from ...model import VAR
 from .columns import TRANSFORMS, Column, Source, Sources, source_of
 from .messages import respell
-from .syntax import ModelError, assign, spell
+from .syntax import ModelFileError, assign, spell
 from .tables import Table, keywords_of
 
 _MOST_VARIABLES = 6
@@ -133,7 +133,9 @@ def _read(path: Path, options: dict[str, Any]) -> Source:
     except DataError as error:
         message = respell(str(error))
         hint = " Give init an option as --option name=value." if "=" in message else ""
-        raise ModelError(("" if path.name in message else f"{path}: ") + message + hint) from None
+        raise ModelFileError(
+            ("" if path.name in message else f"{path}: ") + message + hint
+        ) from None
 
 
 def _holidays(source: Source) -> dict[str, bool]:
@@ -181,7 +183,7 @@ def starting_text(paths: Sequence[Path], options: dict[str, Any], target: Path) 
     choice, reasons = _choose(data, lags)
     if choice is None:
         reason = next(iter(reasons.values()), "It has no column of numbers.")
-        raise ModelError(f"{main.path}: no column can be a variable. {reason}")
+        raise ModelFileError(f"{main.path}: no column can be a variable. {reason}")
 
     def line(name: str) -> str:
         if name not in reasons:

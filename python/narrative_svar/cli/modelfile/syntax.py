@@ -41,7 +41,7 @@ _FAULTS = {
 }
 
 
-class ModelError(DataError):
+class ModelFileError(DataError):
     """A fault whose message already names its file and its place."""
 
 
@@ -50,19 +50,19 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise ModelError(
+        raise ModelFileError(
             f"{path}: cannot read the model file: {error.strerror}. Check the path, or start a "
             "model with: narrative-svar init DATA"
         ) from None
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     is_data = path.suffix.lower() in (".csv", ".tsv", ".xls", ".xlsx", ".dta", ".parquet")
     if is_data or (b"\0" in content and not is_wide):
-        raise ModelError(
+        raise ModelFileError(
             f"{path}: this is not a model file in TOML. To write one for a data file, run: "
             "narrative-svar init DATA"
         )
     if len(content) > MOST_BYTES:
-        raise ModelError(
+        raise ModelFileError(
             f"{path}: a model file can have at most {MOST_BYTES:,} bytes. Keep the data in a file "
             "of its own, and use lists for 'each of them' in restrictions."
         )
@@ -70,7 +70,7 @@ def read_text(path: Path) -> str:
         text = content.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1
-        raise ModelError(
+        raise ModelFileError(
             f"{path}: line {line}: this is not UTF-8. Save the file with the encoding UTF-8."
         ) from None
     return re.sub(r"\r\n?", "\n", text)
@@ -80,7 +80,7 @@ def parse_text(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise ModelError(f"{path}: brackets are nested hundreds deep. Flatten them.") from None
+        raise ModelFileError(f"{path}: brackets are nested hundreds deep. Flatten them.") from None
     except ValueError as error:
         fault, _, where = str(error).partition(" (at ")
     lines = text.rstrip().split("\n")
@@ -92,7 +92,7 @@ def parse_text(text: str, path: Path) -> dict[str, Any]:
     # A stray quote inside a list also reads as a list that never ends.
     fixes = [*slips, *fixes] if fault == "Unclosed array" else [*fixes, *slips]
     usual = 'Write key = "text", key = 4 or key = [...], and close every quote and bracket.'
-    raise ModelError(
+    raise ModelFileError(
         f"{path}: line {number}: not valid TOML ({fault}): {_short(line.strip())} -- "
         f"{[*fixes, usual][0]}"
     )

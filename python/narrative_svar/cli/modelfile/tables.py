@@ -13,7 +13,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from ..._arguments import is_integer, position
 from ..._errors import DataError, RestrictionError
 from .messages import respell
-from .syntax import ModelError, spell, spell_briefly, spell_key
+from .syntax import ModelFileError, spell, spell_briefly, spell_key
 
 REQUIRED: Any = object()
 Date = str | int | float | datetime.date
@@ -100,18 +100,18 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self.values
 
-    def error(self, key: str | None, message: str, item: int | None = None) -> ModelError:
+    def error(self, key: str | None, message: str, item: int | None = None) -> ModelFileError:
         """A fault in a key, in an item of its list, or with None in the table as a whole."""
         place = ".".join(map(spell_key, self.path if key is None else (*self.path, key)))
         place += "" if item is None else f", item {item + 1}"
-        return ModelError(": ".join(filter(None, [str(self.file), place, respell(message)])))
+        return ModelFileError(": ".join(filter(None, [str(self.file), place, respell(message)])))
 
     @contextmanager
     def at(self, key: str | None = None, item: int | None = None) -> Iterator[None]:
         """Put this place before what the library refuses."""
         try:
             yield
-        except ModelError:
+        except ModelFileError:
             raise
         except (DataError, RestrictionError) as error:
             raise self.error(key, str(error), item) from None

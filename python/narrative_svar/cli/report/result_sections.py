@@ -10,7 +10,7 @@ from ...restrictions.nodes import NARRATIVE
 from ...results.dated_paths import Shocks
 from ...results.paths import BoundsKind, Paths, Responses
 from ...results.structural import StructuralResult
-from ..modelfile.report_options import Wishes
+from ..modelfile.report_options import ReportOptions
 from .files import file_names
 from .findings import show_statements
 from .sections import Report
@@ -30,7 +30,7 @@ def single_path(paths: Paths, name: str) -> pd.DataFrame:
     return paths.bands()["median"].to_frame(name)
 
 
-class Exhibits:
+class ResultSections:
     """Those of a posterior. `baseline` is the result without the narrative restrictions."""
 
     _alone = "posterior"
@@ -39,12 +39,17 @@ class Exhibits:
     def __init__(
         self,
         report: Report,
-        wishes: Wishes,
+        reporting: ReportOptions,
         result: StructuralResult,
         baseline: StructuralResult | None = None,
     ) -> None:
-        self._report, self._wishes, self._result, self._baseline = report, wishes, result, baseline
-        self._shocks, self._prob = result._scheme.shocks, wishes.prob or 0.68
+        self._report, self._reporting, self._result, self._baseline = (
+            report,
+            reporting,
+            result,
+            baseline,
+        )
+        self._shocks, self._prob = result._scheme.shocks, reporting.prob or 0.68
         self._labels = "all restrictions" if baseline else self._alone, "without narrative"
 
     def _numbers(self, paths: Paths) -> pd.DataFrame:
@@ -56,7 +61,7 @@ class Exhibits:
 
     @property
     def _style(self) -> dict[str, Any]:
-        return {"labels": self._labels, "prob": self._prob, **self._wishes.shown}
+        return {"labels": self._labels, "prob": self._prob, **self._reporting.shown}
 
     def _begin(
         self, name: str, heading: str, caption: str, paths: Callable[[StructuralResult], _Paths]
@@ -77,8 +82,8 @@ class Exhibits:
 
     def responses(self) -> None:
         """The statements, the responses, and any summaries of them that are one model."""
-        wishes = self._wishes
-        if statements := wishes.probabilities:
+        reporting = self._reporting
+        if statements := reporting.probabilities:
             results = {
                 ("share", "All restrictions" if self._result.restrictions else "Probability"): (
                     self._result
@@ -87,23 +92,23 @@ class Exhibits:
             }
             columns = {k: list(map(r.probability, statements)) for k, r in results.items() if r}
             show_statements(self._report, statements, self._statements, columns)
-        caption = wishes.units(self._shocks)
-        responses = self._by_shock("responses", "Impulse responses", caption, wishes.responses)
-        if wishes.median_target:
+        caption = reporting.units(self._shocks)
+        responses = self._by_shock("responses", "Impulse responses", caption, reporting.responses)
+        if reporting.median_target:
             self._median_target(responses)
-        if wishes.joint_set is not None:
-            self._joint_set(responses, wishes.joint_set)
+        if reporting.joint_set is not None:
+            self._joint_set(responses, reporting.joint_set)
 
     def _median_target(self, responses: Responses) -> None:
-        report, wishes = self._report, self._wishes
-        nearest = self._result.median_target(wishes.horizon, wishes.cumulative)
+        report, reporting = self._report, self._reporting
+        nearest = self._result.median_target(reporting.horizon, reporting.cumulative)
         report.begin(
             "median_target",
             "Median target",
             "The medians join many models. This is the one draw whose responses to one standard "
             f"deviation lie nearest them: number {nearest.draw:,}, counted from 0.",
         )
-        own, shares = wishes.responses(nearest), nearest.fevd(wishes.horizon)
+        own, shares = reporting.responses(nearest), nearest.fevd(reporting.horizon)
         report.table(single_path(own, "value"))
         report.table(single_path(shares, "value"), "median_target_variance_shares")
         style: dict[str, Any] = self._style | {"labels": ("median target", "posterior")}
@@ -119,7 +124,7 @@ class Exhibits:
             f"lowest expected loss. The best is number {joint.best:,}, counted from 0.",
         )
         self._report.table(joint.table)
-        self._report.by_shock(joint.plot, self._shocks, **self._wishes.shown)
+        self._report.by_shock(joint.plot, self._shocks, **self._reporting.shown)
 
     def others(self) -> None:
         """The variance shares, the shocks, and the windows that were asked for."""
@@ -127,7 +132,7 @@ class Exhibits:
             "variance_shares",
             "Variance shares",
             "Each shock's share of the forecast error variance, up to each horizon.",
-            lambda result: result.fevd(self._wishes.horizon),
+            lambda result: result.fevd(self._reporting.horizon),
         )
         caption = "The shocks at each date, in standard deviations."
         front, back = self._begin("shocks", "Shocks", caption, lambda result: result.shocks())
@@ -148,15 +153,15 @@ class Exhibits:
             self._report.figure(partial(draw, labels=self._labels), part, dates[row])
 
     def _windows(self) -> None:
-        wishes = self._wishes
-        if window := wishes.decomposition:
+        reporting = self._reporting
+        if window := reporting.decomposition:
             self._by_shock(
                 "decomposition",
                 "Historical decomposition",
                 "Each shock's part in what could not be foreseen at the start of the window.",
                 lambda result: result.decomposition(*window),
             )
-        if case := wishes.counterfactual:
+        if case := reporting.counterfactual:
             front, back = self._begin(
                 "counterfactual",
                 "Counterfactual",
@@ -166,7 +171,7 @@ class Exhibits:
             if back is not None:  # whose label may list the same shocks in another order
                 back.draws = back.draws.assign_coords(shock=front.draws["shock"])
             self._report.figure(partial(front.plot, back, **self._style))
-        if future := wishes.forecast:
+        if future := reporting.forecast:
             ahead, behind = self._begin(
                 "forecast",
                 "Forecast",
@@ -176,7 +181,7 @@ class Exhibits:
             self._report.figure(partial(ahead.plot, behind, **self._style))
 
 
-class SetExhibits(Exhibits):
+class SetSections(ResultSections):
     """Those of an identified set, whose solutions carry no probabilities."""
 
     _alone = "identified set"
@@ -202,7 +207,7 @@ class SetExhibits(Exhibits):
         pass
 
 
-class EstimateExhibits(Exhibits):
+class EstimateSections(ResultSections):
     """Those of a point estimate."""
 
     _alone = "estimate"

@@ -8,7 +8,7 @@ from ..._confidence_set import from_array, to_array
 from ..._native import Job
 from ...storage.container import Contents
 from ...storage.model import read_design, write_design
-from .model import Model
+from .model import ProjectionModel
 from .result import FIGURES, LocalProjection, PoweredProjection
 
 _OPTIONS = ("name", "bandwidth", "missing", "selection", "restarts", "max_iterations")
@@ -41,7 +41,7 @@ def read_projection(record: dict[str, Any], contents: Contents) -> LocalProjecti
         values = contents["innovations"]
         options["innovations"] = values[:, ~np.isnan(values[0])]
         options["labels"] = tuple(contents["innovation"])
-    model = Model(
+    model = ProjectionModel(
         design,
         design.variables[record["outcome"]],
         design.variables[record["policy"]],

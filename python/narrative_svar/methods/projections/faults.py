@@ -8,12 +8,12 @@ from ..._arguments import quote, quote_all
 from ..._errors import DataError
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .model import ProjectionModel
 
 _SIMPLER = {"quadratic": 'selection="linear"', "linear": 'selection="constant"'}
 
 
-def explain(model: Model, horizon: int, cause: str, innovation: int) -> DataError:
+def explain(model: ProjectionModel, horizon: int, cause: str, innovation: int) -> DataError:
     policy, instrument, labels = quote(model.policy), quote(model.name), model.labels
     observed, span = model.observed(horizon), model.span(horizon)
     simpler = f"Use {_SIMPLER.get(model.selection, 'more observed dates')}, or fewer innovations."

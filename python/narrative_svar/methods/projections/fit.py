@@ -13,7 +13,7 @@ from ..._errors import DataError
 from ..._native import Job
 from ...data.design import build_design
 from ...data.tables import as_table
-from .model import SELECTIONS, Model, has_lead, horizons_of, innovation_of, on_dates
+from .model import SELECTIONS, ProjectionModel, has_lead, horizons_of, innovation_of, on_dates
 from .result import LocalProjection, PoweredProjection
 
 Exog = pd.DataFrame | pd.Series | ArrayLike | None
@@ -44,7 +44,7 @@ def _model(
     controls: tuple[int, bool, Exog],
     bandwidth: int | str,
     missing: str,
-) -> Model:
+) -> ProjectionModel:
     (*roles, instrument), (lags, trend, exog) = names, controls
     data, series = _split(data, instrument, roles)
     variables = list(data.columns)
@@ -65,7 +65,7 @@ def _model(
     else:
         bandwidth = whole("bandwidth", bandwidth)
     every = horizons_of(horizons, design)
-    return Model(design, outcome, policy, name, values, every, bandwidth, missing)
+    return ProjectionModel(design, outcome, policy, name, values, every, bandwidth, missing)
 
 
 def local_projection(

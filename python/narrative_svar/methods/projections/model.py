@@ -74,7 +74,7 @@ def has_lead(given: object, design: Design) -> bool:
 
 
 @dataclass(frozen=True)
-class Model:
+class ProjectionModel:
     """Arrays run over the usable dates: those after the lags."""
 
     design: Design

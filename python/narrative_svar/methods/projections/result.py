@@ -18,7 +18,7 @@ from ..._errors import DataError, WeakInstrumentWarning, warn
 from ..._native import Floats, Job
 from ...results.html import block, fact_table, number_table
 from ...results.summary import Summary
-from .model import Model
+from .model import ProjectionModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ class LocalProjection:
 
     def __init__(
         self,
-        model: Model,
+        model: ProjectionModel,
         level: float,
         job: Job,
         progress: bool | None = None,

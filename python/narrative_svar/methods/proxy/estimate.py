@@ -37,7 +37,7 @@ from .first_stage import first_stage, warn_if_weak
 from .instrument import COLLINEAR, first_dependent
 from .instrumented import Instrumented
 from .posterior import ProxyPosterior
-from .restrictions import scheme_beside
+from .restrictions import scheme_with_instruments
 from .specification import Specification
 from .weak_sets import Request, WeakIVSets, ratio_moments
 
@@ -236,7 +236,7 @@ class ProxyEstimate(Instrumented):
         settings = gibbs.Settings(count, run, weight, missing, origin, Job.on(threads), progress)
         design, own = self._design, self._specification.instruments
         raised = {x: design.variables[i] for x, i in zip(own.shocks, own.variables, strict=True)}
-        scheme = scheme_beside(raised, design, restrictions)
+        scheme = scheme_with_instruments(raised, design, restrictions)
         return gibbs.sample_posterior(self._specification, scheme, controls, settings)
 
 

@@ -11,7 +11,9 @@ from ...restrictions.resolve import Names, resolve
 from ...restrictions.shock import Shock
 
 
-def scheme_beside(raised: Mapping[str, Hashable], design: Design, given: Restrictions) -> Scheme:
+def scheme_with_instruments(
+    raised: Mapping[str, Hashable], design: Design, given: Restrictions
+) -> Scheme:
     """The instrumented shocks come first, and each raises its variable in `raised`."""
     own = flatten(given)
     signs = [Shock(shock).response([variable]) > 0 for shock, variable in raised.items()]
