@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. The other modules are internal.
 
 from importlib.metadata import version as _version
 
-from . import datasets, dsge, kernels, priors
+from . import _kinds, datasets, dsge, kernels, priors  # noqa: F401 (`_kinds` fills the registry)
 from ._confidence_set import ConfidenceSet
 from ._errors import (
     AmbiguousDateWarning,
@@ -14,7 +14,6 @@ from ._errors import (
     DroppedDrawsWarning,
     ExplosiveWarning,
     MixingWarning,
-    NoDrawsError,
     NoisyOmegaWarning,
     OrderWarning,
     RestrictionError,
@@ -22,6 +21,7 @@ from ._errors import (
     WeakInstrumentWarning,
 )
 from .data.reading import read_data
+from .inference.no_draws import NoDrawsError
 from .methods.identified_set.result import IdentifiedSet
 from .methods.projections.events import event_instrument, taylor_residuals
 from .methods.projections.fit import innovation_powered, local_projection

@@ -4,7 +4,7 @@ import difflib
 import json
 import math
 import secrets
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -40,6 +40,10 @@ def whole(name: str, value: Any, least: int = 0, error: type[ValueError] = DataE
     return int(value)
 
 
+def whole_or_none(name: str, value: Any, least: int = 0) -> int | None:
+    return None if value is None else whole(name, value, least)
+
+
 def fraction(name: str, value: Any) -> float:
     if not is_number(value) or not 0 < value < 1:
         raise DataError(f"{name} must be a number between 0 and 1, not {value!r}.")
@@ -72,13 +76,20 @@ def choose_seed(seed: Any) -> int:
     return int(seed)
 
 
+def did_you_mean(
+    name: object, names: Iterable[Any], spell: Callable[[Any], str] = quote, cutoff: float = 0.6
+) -> str:
+    """A sentence, after a space, that suggests the nearest of `names`; or nothing."""
+    spelled = {str(known).lower(): known for known in names}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], spelled, 1, cutoff)
+    return f" Did you mean {spell(spelled[nearest[0]])}?" if nearest else ""
+
+
 def position(kind: str, name: object, names: Sequence[Hashable]) -> int:
     """Where `name` is among `names`, or an error that suggests the nearest."""
     if isinstance(name, Hashable) and not isinstance(name, bool) and name in names:
         return names.index(name)
-    spelled = {str(known).lower(): known for known in names}
-    nearest = difflib.get_close_matches(str(name).lower(), spelled, n=1, cutoff=0.5)
-    hint = f" Did you mean {quote(spelled[nearest[0]])}?" if nearest else ""
+    hint = did_you_mean(name, names, cutoff=0.5)
     known = f"The {kind}s are {quote_all(names)}." if names else f"No {kind} has a name."
     raise DataError(f"There is no {kind} {quote(name)}.{hint} {known}")
 

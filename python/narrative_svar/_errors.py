@@ -1,24 +1,48 @@
 """The errors and warnings of the package."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple, TypeVar
 
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
-    from .results.posterior import Posterior
+_Error = TypeVar("_Error", bound="Advising")
 
 
-class DataError(ValueError):
+class Advice(NamedTuple):
+    """What is wrong and what to do, in parts, so that nothing has to parse or rewrite a message."""
+
+    fault: str
+    remedy: str = ""
+    toml: str | None = None  # the remedy for the author of a model file, where that differs
+
+    def __str__(self) -> str:
+        space = " " if self.remedy and not self.fault.endswith("\n") else ""
+        return self.fault + space + self.remedy
+
+    @property
+    def for_model_file(self) -> str:
+        return str(self if self.toml is None else self._replace(remedy=self.toml))
+
+    def error(self, kind: type[_Error], context: str = "") -> _Error:
+        """The same advice from a caller, whose `context` goes before the fault."""
+        return kind(context + self.fault, remedy=self.remedy, toml=self.toml)
+
+
+class Advising(Exception):
+    """The base of every error and warning. Its message is the fault, and then the remedy."""
+
+    def __init__(self, *fault: object, remedy: str = "", toml: str | None = None) -> None:
+        super().__init__(*fault)
+        self._advice = Advice(str(self), remedy, toml)
+        if remedy:
+            self.args = (str(self._advice),)
+
+
+class DataError(Advising, ValueError):
     """The data, an array, a name or a date cannot be used."""
 
 
-class RestrictionError(ValueError):
+class RestrictionError(Advising, ValueError):
     """A restriction is malformed, does not fit the model, or cannot hold."""
 
 
@@ -26,55 +50,41 @@ class TooLargeError(DataError, MemoryError):
     """The output that was asked for cannot fit in memory."""
 
 
-class NoDrawsError(RuntimeError):
-    """The budget of proposals ended before enough met the restrictions, or a set is empty."""
-
-    pass_rates: pd.DataFrame
-    """For each restriction, the share of proposals that meet it `alone` and `given_earlier`."""
-    posterior: Posterior | None
-    """The draws found so far, weighted and resampled, or None if there are none."""
-    draws: xr.Dataset
-    """The draws of `posterior`; empty if there are none."""
-    proposals: int
-    accepted: int
-    seed: int
-
-
-class AmbiguousDateWarning(UserWarning):
+class AmbiguousDateWarning(Advising, UserWarning):
     """A date was read in one of two ways."""
 
 
-class DegenerateWeightsWarning(UserWarning):
+class DegenerateWeightsWarning(Advising, UserWarning):
     """A few draws carry most of the importance weight."""
 
 
-class DroppedDrawsWarning(UserWarning):
+class DroppedDrawsWarning(Advising, UserWarning):
     """No rotation was found for some draws of the reduced form, or some simulated samples."""
 
 
-class ExplosiveWarning(UserWarning):
+class ExplosiveWarning(Advising, UserWarning):
     """A restriction reads the long run of a VAR that has none."""
 
 
-class OrderWarning(UserWarning):
+class OrderWarning(Advising, UserWarning):
     """The result depends on the order of the data's columns."""
 
 
-class MixingWarning(UserWarning):
+class MixingWarning(Advising, UserWarning):
     """Markov chains have not mixed, so their draws may not be the posterior's."""
 
 
-class NoisyOmegaWarning(UserWarning):
+class NoisyOmegaWarning(Advising, UserWarning):
     """Simulation left omega with a large standard error."""
 
 
-class WeakInstrumentWarning(UserWarning):
+class WeakInstrumentWarning(Advising, UserWarning):
     """The first stage is weak, or the zeros that fill an instrument's gaps weaken it."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(fault: str, category: type[Warning], **remedies: str | None) -> None:
     """Warn at the user's own line, however deep in the package the cause was found."""
     package, frame, level = Path(__file__).parent, inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(category(fault, **remedies), stacklevel=level)

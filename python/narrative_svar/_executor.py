@@ -6,12 +6,15 @@ tasks, where those run, or how often. The grouping is therefore free to follow t
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
 from importlib.metadata import version
 from time import monotonic
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from uuid import UUID, uuid4
+
+from numpy.typing import NDArray
 
 from ._errors import DataError
 from ._native import Job
@@ -24,6 +27,9 @@ _TASK_BYTES = 2**25
 _LEAST_IN_FLIGHT = 4
 
 
+Task = Callable[[int, int], Callable[[], T]]  # from a range of units to what runs them
+
+
 class Remote(NamedTuple):
     executor: Executor
     job: Job  # of each task
@@ -33,11 +39,27 @@ class Remote(NamedTuple):
         if executor is None:
             return None
         if not isinstance(executor, Executor):
-            hint = " For Dask, pass client.get_executor()." * hasattr(executor, "get_executor")
-            kind = type(executor).__name__
-            raise DataError(f"executor must be a concurrent.futures.Executor, not {kind}.{hint}")
+            is_dask = hasattr(executor, "get_executor")
+            raise DataError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}.",
+                remedy="For Dask, pass client.get_executor()." if is_dask else "",
+            )
         # A worker usually stands for one core.
         return Remote(executor, Job.on(1 if threads is None else threads))
+
+    def parts(self, task: Task[T]) -> closing[Generator[T, None, None]]:
+        """The results of more and more units, until the block ends."""
+        return closing(in_order(self.executor, task))
+
+    def fill(self, out: Sequence[NDArray[Any]], task: Task[Any], job: Job) -> None:
+        """Each array has a row for each unit, and a task returns its rows of them all."""
+        done, total = 0, len(out[0])
+        with closing(in_order(self.executor, task, total)) as parts:
+            for part in parts:
+                for array, rows in zip(out, part, strict=True):
+                    array[done : done + len(rows)] = rows
+                done += len(part[0])
+                job.tell(done, total)
 
 
 def _release() -> str:
@@ -72,13 +94,16 @@ class _Pace:
 
 
 def in_order(
-    executor: Executor, task: Callable[[int, int], Callable[[], T]], total: int = 2**63
+    executor: Executor, task: Task[T], total: int = 2**63, at_once: bool = False
 ) -> Generator[T, None, None]:
     """The results of `task(start, stop)()` for successive ranges of units, until it is closed.
 
-    Each is a tuple, whose size is that of the arrays in it.
+    Each is a tuple, whose size is that of the arrays in it. `at_once` sends every unit
+    from the start, each as a task of its own: for a few units that take minutes.
     """
     pace, release, run, start = _Pace(), _release(), uuid4(), 0
+    if at_once:
+        pace.in_flight = total
     unread: deque[Future[tuple[T, float]]] = deque()
     running: dict[Future[tuple[T, float]], tuple[int, float]] = {}
     try:

@@ -1,4 +1,4 @@
-"""The records that the Rust extension reads. Their arrays are C-contiguous."""
+"""The Rust extension, and the records that it reads. Their arrays are C-contiguous."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from . import _core as _core
 from ._arguments import flag, whole
 
 Floats: TypeAlias = NDArray[np.float64]

@@ -10,11 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
 from ._arguments import choose_seed, fraction, whole
 from ._errors import DataError
 from ._memory import allocate
-from ._native import Draws, Floats, Job
+from ._native import Draws, Floats, Job, _core
 from .inference.omega import log_omega, narrative_parts, omega_method
 from .restrictions.contradictions import require_consistent
 from .restrictions.expressions import Restrictions, flatten

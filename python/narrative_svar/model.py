@@ -8,31 +8,33 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from . import priors
-from ._arguments import choose_seed, flag, fraction, option, whole
+from ._arguments import choose_seed, flag, option, whole, whole_or_none
 from ._errors import DataError, RestrictionError
 from ._executor import Remote
 from ._native import Floats, Job, NormalInverseWishart
 from .data.design import build_design
-from .inference.omega import omega_method
+from .inference.finish import Finishing
+from .inference.omega import omega_options
 from .inference.search import METHODS
 from .methods.explicit.posterior import StructuralPosterior
+from .methods.explicit.prior import Structural
 from .methods.explicit.sampling import Lengths, sample_structural
-from .methods.identified_set.result import IdentifiedSet, find_set
+from .methods.identified_set.result import IdentifiedSet
+from .methods.identified_set.run import find_set
 from .methods.proxy.estimate import ProxyEstimate, estimate_proxy
 from .methods.proxy.instrument import Instrument
 from .methods.proxy.specification import specify
 from .methods.robust.result import RobustPosterior
 from .methods.robust.run import RobustSettings, find_robust
 from .methods.sample.run import Settings, sample_posterior
-from .reduced_form.fit import fit_prior
+from .reduced_form.fit import Flat, Prior
 from .reduced_form.least_squares import least_squares
 from .restrictions.expressions import Restrictions
 from .restrictions.prepare import prepare
 from .restrictions.shock import Labels
-from .results.html import block, fact_table
-from .results.posterior import Origin, Posterior
+from .results.posterior import Options, Posterior
 from .results.structural import summed_variables
+from .results.summary import Outline
 
 
 class VAR:
@@ -55,25 +57,21 @@ class VAR:
         constant: bool = True,
         trend: bool = False,
         exog: pd.DataFrame | pd.Series | ArrayLike | None = None,
-        prior: priors.Prior | None = None,
+        prior: Prior | None = None,
     ) -> None:
         terms = flag("constant", constant), flag("trend", trend)
         self._design = build_design(data, whole("lags", lags, 1), *terms, exog)
-        self._prior: priors.Prior = priors.Flat()
-        self._evidence: float | None = None
-        if isinstance(prior, priors.Minnesota | priors.NormalInverseWishart):
-            self._prior, posterior, self._evidence = fit_prior(prior, self._design)
-            self._posterior = posterior.distribution()
-        elif prior is None or isinstance(prior, priors.Flat):
-            self._posterior = self._least_squares
-        elif isinstance(prior, priors.Structural):
+        if isinstance(prior, Structural):
             raise DataError("A Structural prior goes to var.sample_structural(prior), not to VAR.")
-        else:
+        if not isinstance(prior, Prior | None):
             raise DataError(f"prior must be like ns.priors.Minnesota(), not {prior!r}.")
+        self._fit = (prior or Flat())._fit(self._design)
 
     @cached_property
     def _least_squares(self) -> NormalInverseWishart:
         """Found on demand, because a proper prior can do with too few rows for it."""
+        if self._fit.is_least_squares:
+            return self._fit.posterior
         return least_squares(self._design).distribution()
 
     @property
@@ -89,9 +87,9 @@ class VAR:
         facts = {
             "Model": self._design.describe(),
             "Variables": ", ".join(map(str, self.variables)),
-            "Prior": "Flat" if self._evidence is None else self._describe_prior(),
+            "Prior": self._fit.describe() or self.prior._describe(),
         }
-        return block("VAR", fact_table(facts))
+        return Outline(facts).html("VAR")
 
     @property
     def variables(self) -> list[Hashable]:
@@ -102,16 +100,16 @@ class VAR:
         return self._design.lags
 
     @property
-    def prior(self) -> priors.Prior:
+    def prior(self) -> Prior:
         """The prior, with the chosen number in place of each "auto"."""
-        return self._prior
+        return self._fit.prior
 
     @property
     def log_marginal_likelihood(self) -> float:
         """The log density of the usable dates under the prior, given the first lags."""
-        if self._evidence is None:
+        if self._fit.log_evidence is None:
             raise DataError("The flat prior is improper, so it has no marginal likelihood.")
-        return self._evidence
+        return self._fit.log_evidence
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -189,23 +187,16 @@ class VAR:
             TooLargeError: The draws cannot fit in memory.
         """
         seed = choose_seed(seed)
-        if simulations is None:
-            simulations = 2**15 if omega == "auto" else 1_000_000
-        error = fraction("omega_error", omega_error)
-        method = omega_method("omega", omega, simulations, error, seed)
-        likelihood_name = option("likelihood", likelihood, ["conditional", "unconditional"])
+        method, weighing = omega_options(omega, simulations, omega_error, likelihood, seed)
         prior_name = option("rotation_prior", rotation_prior, ["uniform", "conditional"])
         if option("search", search, ["auto", *METHODS]) in METHODS[1:] and prior_name != "uniform":
             raise DataError(f'search="{search}" needs rotation_prior="uniform".')
         retries = whole("max_rotations", max_rotations, 1)
-        budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
+        budget = whole_or_none("max_proposals", max_proposals, 1)
         count, is_stable = whole("draws", draws, 1), flag("stable", stable)
-        options: dict[str, str | float | None] = {
+        options: Options = {
             "draws": count,
-            "omega": omega,
-            "simulations": method.simulations,
-            "omega_error": error,
-            "likelihood": likelihood,
+            **weighing,
             "rotation_prior": rotation_prior,
             "stable": is_stable,
             "search": search,
@@ -214,24 +205,18 @@ class VAR:
         }
         settings = Settings(
             draws=count,
-            seed=seed,
-            omega=method if likelihood_name == "conditional" else None,
             max_proposals=budget,
             max_rotations=retries if prior_name == "conditional" else None,
-            stable=is_stable,
             method=None if search == "auto" else search,
-            prior="" if self._evidence is None else self._describe_prior(),
-            origin=Origin(self._prior, options),
-            job=Job.on(threads),
+            options=options,
+            finishing=Finishing(seed, Job.on(threads), progress, method, is_stable),
             remote=Remote.on(executor, threads),
-            progress=progress,
         )
-        scheme = prepare(restrictions, self._design)
-        return sample_posterior(self._design, self._posterior, scheme, settings)
+        return sample_posterior(self._fit, prepare(restrictions, self._design), settings)
 
     def sample_structural(
         self,
-        prior: priors.Structural,
+        prior: Structural,
         *,
         draws: int = 4000,
         seed: int | None = None,
@@ -260,9 +245,9 @@ class VAR:
         Warns:
             MixingWarning: The chains disagree, or have few effective draws.
         """
-        if not isinstance(self._prior, priors.Flat):
+        if self.prior._is_proper:
             raise DataError(
-                f"This VAR has a {type(self._prior).__name__} prior, but a Structural prior covers "
+                f"This VAR has a {type(self.prior).__name__} prior, but a Structural prior covers "
                 "the lags and the variances itself. Build the VAR without prior=."
             )
         lengths = Lengths.checked(draws, chains, warmup, thin)
@@ -324,33 +309,22 @@ class VAR:
             RestrictionError: The restrictions do not fit the model, or cannot hold.
             NoDrawsError: Too few reduced forms have a set. It carries the pass rates.
         """
-        count, retries = whole("draws", draws, 1), whole("max_rotations", max_rotations, 1)
-        budget = None if max_proposals is None else whole("max_proposals", max_proposals, 1)
         is_stable = flag("stable", stable)
-        options: dict[str, str | float | None] = {
-            "draws": count,
-            "stable": is_stable,
-            "max_proposals": budget,
-            "max_rotations": retries,
-        }
         settings = RobustSettings(
+            draws=whole("draws", draws, 1),
+            max_rotations=whole("max_rotations", max_rotations, 1),
+            max_proposals=None
+            if max_proposals is None
+            else whole("max_proposals", max_proposals, 1),
             horizon=whole("horizon", horizon),
             cumulative=summed_variables(self._design, cumulative),
-            draws=count,
-            seed=choose_seed(seed),
-            max_proposals=budget,
-            max_rotations=retries,
-            stable=is_stable,
-            prior="" if self._evidence is None else self._describe_prior(),
-            origin=Origin(self._prior, options),
-            job=Job.on(threads),
+            finishing=Finishing(choose_seed(seed), Job.on(threads), progress, stable=is_stable),
             remote=Remote.on(executor, threads),
-            progress=progress,
         )
         scheme = prepare(restrictions, self._design)
         if not scheme.shocks:
             raise RestrictionError("Only named shocks have bands, and no restriction names one.")
-        return find_robust(self._design, self._posterior, scheme, settings)
+        return find_robust(self._fit, scheme, settings)
 
     def proxy(
         self,
@@ -376,14 +350,7 @@ class VAR:
         Raises:
             DataError: An instrument has no overlap, no variation or too few dates, or is collinear.
         """
-        prior = self._prior, "" if self._evidence is None else self._describe_prior()
+        prior = self.prior, self._fit.describe()
         rule = factorization, horizons, target
         specification = specify(self._design, instruments, method, rule, prior)
         return estimate_proxy(specification, self._least_squares.mean)
-
-    def _describe_prior(self) -> str:
-        name = type(self._prior).__name__
-        if isinstance(self._prior, priors.Minnesota):
-            scales = list(vars(self._prior).items())[:3]
-            name += f" ({', '.join(f'{key} {value:.3g}' for key, value in scales if value)})"
-        return f"{name}, log marginal likelihood {self._evidence:.2f}"

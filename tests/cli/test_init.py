@@ -25,7 +25,7 @@ def test_the_starting_file_runs_and_so_do_its_comments(folder, levels, command, 
     path.write_text(re.sub(example, r"\1", path.read_text("utf-8")), "utf-8")
     model = read_model(path)
     assert [name for name in METHODS if f'"{name}"' not in model.text] == []
-    assert (len(model.scheme.restrictions), len(model.report_options.probabilities)) == (4, 1)
+    assert (len(model.scheme.restrictions), len(model.reporting.probabilities)) == (4, 1)
     assert model.pass_rates()["given_earlier"].min() > 0
 
 

@@ -36,7 +36,7 @@ def test_the_manual_has_every_key():
     ]
     keys += [*explicit.PRIOR, *explicit.DENSITY, *keywords_of(ns.taylor_residuals)]
     keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.DENSITIES]
-    for name, own in [*beliefs.PRIORS.items(), *proxy.PARTS.items()]:
+    for name, own in [*beliefs.PRIOR_KEYS.items(), *proxy.PARTS.items()]:
         keys += [name, *own]
     for name, method in METHODS.items():
         tables, *others = method.keys().values()

@@ -6,6 +6,7 @@ from scipy import stats
 
 import narrative_svar as ns
 from narrative_svar.inference import weights
+from narrative_svar.results.diagnostics import effective_size, normalized, pareto_k
 from tests.models import SIGNS, VOLCKER, arrays, monetary
 
 log_weights = st.lists(st.floats(-800, 800), min_size=1, max_size=200).map(np.array)
@@ -16,25 +17,23 @@ def test_resampling_keeps_each_draw_its_expected_number_of_times(logs, seed):
     draws = np.arange(len(logs))
     weights.resample_in_place([draws], logs, seed)
     counts = np.bincount(draws, minlength=len(logs))
-    assert np.abs(counts - len(logs) * weights.normalized(logs)).max() < 1 + 1e-9
+    assert np.abs(counts - len(logs) * normalized(logs)).max() < 1 + 1e-9
 
 
 @given(log_weights)
 def test_diagnostics_take_any_weights(logs):
-    assert 1 <= weights.effective_size(logs) <= len(logs) * (1 + 1e-12)
-    assert len(logs) < 25 or not np.isnan(weights.pareto_k(logs))
+    assert 1 <= effective_size(logs) <= len(logs) * (1 + 1e-12)
+    assert len(logs) < 25 or not np.isnan(pareto_k(logs))
 
 
 @pytest.mark.parametrize("shape", [-0.3, 0.2, 0.9])
 def test_pareto_k_recovers_a_known_tail(shape):
     sample = stats.genpareto(shape).rvs((20, 100_000), random_state=0)
-    assert np.mean([weights.pareto_k(np.log(row)) for row in sample]) == pytest.approx(
-        shape, abs=0.04
-    )
+    assert np.mean([pareto_k(np.log(row)) for row in sample]) == pytest.approx(shape, abs=0.04)
 
 
 def test_tied_weights_have_no_tail():
-    assert weights.pareto_k(np.log([1.0] * 190 + [2.0] * 10)) == -np.inf
+    assert pareto_k(np.log([1.0] * 190 + [2.0] * 10)) == -np.inf
 
 
 def test_the_posterior_is_the_accepted_draws_resampled_by_one_over_omega(model, posterior):

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import NoDrawsError
+from ..inference.no_draws import NoDrawsError
 from .methods.base import ModelFile
-from .modelfile.messages import SHORT_RUN, noting, respell
+from .modelfile.messages import SHORT_RUN, for_model_file, noting
 from .modelfile.starter import starting_text
 from .modelfile.syntax import ModelFileError
 from .page import PAGE, write_report
@@ -31,8 +31,9 @@ def typed(*words: object) -> str:
 
 def _value(text: str) -> Any:
     """What TOML makes of a text, or else the text: a shell has removed its quotes."""
+    spelled = text.lower() if text.strip() in ("True", "False") else text
     try:
-        return tomllib.loads(respell(f"value={text}"))["value"]
+        return tomllib.loads(f"value={spelled}")["value"]
     except ValueError:
         return text
 
@@ -89,13 +90,6 @@ def _print_pass_rates(model: ModelFile) -> None:
             print(f"{percent(alone):>9} {percent(given):>14}  {'  ' * bool(group)}{text}")
 
 
-def _advice(error: NoDrawsError) -> str:
-    """The error's message, less its table and what only Python can reach."""
-    lines = str(error).splitlines()
-    del lines[1 : 3 + len(error.pass_rates) if len(error.pass_rates) else 1]
-    return respell(" ".join(lines).partition(" The draws found so far")[0])
-
-
 def check(path: Path) -> None:
     model = read_model(path)
     try:
@@ -104,7 +98,8 @@ def check(path: Path) -> None:
     except NoDrawsError as error:
         found = model.counted(error.accepted, error.proposals)
         if not error.accepted:
-            model.warnings.append(f"The full run may find too few. In the trial: {_advice(error)}")
+            advice = for_model_file(error)
+            model.warnings.append(f"The full run may find too few. In the trial: {advice}")
     print(f"Model      {model.describe()}")
     for kind, columns in model.data.columns.items():
         for index, column in enumerate(columns):
@@ -125,7 +120,8 @@ def run(path: Path, folder: Path) -> None:
         report = write_report(model, folder)
     except NoDrawsError as error:
         _print_pass_rates(model)
-        raise TooFewDraws(f"{path}: restrictions: {_advice(error)} Nothing was written.") from None
+        advice = for_model_file(error)
+        raise TooFewDraws(f"{path}: restrictions: {advice} Nothing was written.") from None
     print("\n\n".join(report.printed))
     _print_warnings(report.warnings)
     print(f"\nReport: {folder / PAGE}\nBeside it are figures/, tables/ and the saved result.")

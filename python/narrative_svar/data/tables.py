@@ -43,10 +43,11 @@ def _numbers(
     others = f" and at {len(bad) - 1} more" if len(bad) > 1 else ""
     if pd.isna(found) or np.isinf(values[bad[0]]):
         fault = "a missing (NaN)" if pd.isna(found) else "an infinite"
-        advice = "Fill it in, or shorten the sample."
+        remedy = toml = "Fill it in, or shorten the sample."
         if pd.isna(found) and calendar.is_business_daily():
-            advice += " Drop holidays with .dropna(), or read the file with drop_empty=True."
-        raise DataError(f"{where} has {fault} value at {date}{others}. {advice}")
+            remedy += " Drop holidays with .dropna(), or read the file with drop_empty=True."
+            toml += " Drop holidays with .dropna(), or read the file with drop_empty=true."
+        raise DataError(f"{where} has {fault} value at {date}{others}.", remedy=remedy, toml=toml)
     advice = advice if len(bad) == len(values) else "Correct it, or shorten the sample."
     raise DataError(f"{where} holds {quote(found)} at {date}, which is not a number. {advice}")
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _core
-from .._arguments import option, whole
+from .._arguments import fraction, option, whole
 from .._errors import NoisyOmegaWarning, RestrictionError, warn
 from .._memory import allocate
-from .._native import Draws, Floats, Job, OmegaMethod
+from .._native import Draws, Floats, Job, OmegaMethod, _core
 from ..data.design import Design
 from ..restrictions.expressions import Restriction
 from ..restrictions.nodes import NARRATIVE, PARAMETRIC, Node, encode
+from ..results.posterior import Options
 from ..results.statements import values_of
 
 
@@ -20,6 +20,19 @@ def omega_method(
 ) -> OmegaMethod:
     auto = option(argument, name, ["auto", "monte_carlo"]) == "auto"
     return OmegaMethod(whole("simulations", simulations, 1), relative_error if auto else None, seed)
+
+
+def omega_options(
+    name: str, simulations: int | None, error: float, likelihood: str, seed: int
+) -> tuple[OmegaMethod | None, Options]:
+    """A sampler's method, which is None if the likelihood needs none, and the options to save."""
+    if simulations is None:
+        simulations = 2**15 if name == "auto" else 1_000_000
+    error = fraction("omega_error", error)
+    method = omega_method("omega", name, simulations, error, seed)
+    is_needed = option("likelihood", likelihood, ["conditional", "unconditional"]) == "conditional"
+    options: Options = {"omega": name, "simulations": method.simulations, "omega_error": error}
+    return method if is_needed else None, options | {"likelihood": likelihood}
 
 
 def log_omega(
@@ -94,3 +107,9 @@ def log_omega_of_draws(
             NoisyOmegaWarning,
         )
     return log_value, error
+
+
+def describe_omega(log_omega: Floats, error: float) -> str:
+    low, middle, high = np.exp(np.quantile(log_omega, [0, 0.5, 1]))
+    precision = f"relative error at most {error:.2%}" if error else "exact"
+    return f"median {middle:.3g}, from {low:.3g} to {high:.3g} ({precision})"

@@ -1,22 +1,20 @@
 """The search for draws that meet the restrictions, here or on an executor."""
 
-from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._errors import RestrictionError
-from .._executor import Remote, in_order
+from .._executor import Remote
 from .._memory import require_room
-from .._native import Draws, Floats, Job, Ledger, Outcome, Problem, Search, Strategy
+from .._native import Draws, Floats, Job, Ledger, Outcome, Problem, Search, Strategy, _core
 
 METHODS = ["rejection", "assignment", "sequential"]
 Arrays = tuple[Floats, Floats, Floats]  # B, the impact matrix and the weight of each draw
 
 
-class Found(NamedTuple):
+class Accepted(NamedTuple):
     draws: Draws
     multiplicity: Floats  # each draw's weight from the search itself; 1 under rejection
     outcome: Outcome
@@ -54,10 +52,9 @@ def spread(
 ) -> Outcome:
     """Fills `out` from calls of a kernel with its arguments and some units of work."""
     outcome, (job, remote) = Outcome(), where
-    parts = in_order(
-        remote.executor, lambda *units: partial(_part, kernel, *arguments, units, remote.job)
-    )
-    with closing(parts):
+    with remote.parts(
+        lambda *units: partial(_part, kernel, *arguments, units, remote.job)
+    ) as parts:
         while not outcome.finished:
             (ledger, *values), start = next(parts), outcome.accepted
             outcome = Outcome(*_core.join(outcome, ledger, search))
@@ -70,11 +67,11 @@ def spread(
 
 def find_draws(
     problem: Problem, search: Search, out: Arrays, job: Job, remote: Remote | None = None
-) -> Found:
+) -> Accepted:
     if remote is None:
         outcome = Outcome(*_core.sample(problem, search, out, job))
     else:
         outcome = spread("sample_part", (problem, search), search, out, (job, remote))
     coefficients, impact, weights = (array[: outcome.accepted] for array in out)
     draws = Draws(coefficients, impact, problem.data.lags)
-    return Found(draws, weights, outcome, search.strategy.method)
+    return Accepted(draws, weights, outcome, search.strategy.method)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .. import _core
 from .._errors import OrderWarning, RestrictionError, warn
-from .._native import Draws, Floats, Job
+from .._native import Draws, Floats, Job, _core
 from ..restrictions.nodes import encode
 from ..restrictions.prepare import Scheme
 from ..restrictions.zeros import have_no_natural_order, zeros_in

@@ -1,4 +1,4 @@
-"""Normal-inverse-Wishart beliefs in square-root form, which rows of data update."""
+"""Normal-inverse-Wishart distributions in square-root form, which rows of data update."""
 
 import math
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class SquareRootNIW(NamedTuple):
         return float(gamma - n * logs[:k].sum() - self.degrees * logs[k:].sum())
 
     def log_evidence(self, posterior: "SquareRootNIW") -> float:
-        """The log density, under this belief, of the rows that led to `posterior`."""
+        """The log density, under this distribution, of the rows that led to `posterior`."""
         return posterior._log_normaliser() - self._log_normaliser()
 
     def distribution(self) -> NormalInverseWishart:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._native import Compiled
+from .._native import Compiled, _core
 
 RANKS = frozenset({"most_important", "least_important", "overwhelming", "negligible"})
 # What depends on the shocks at some dates, and what depends on the parameters alone.

@@ -1,7 +1,6 @@
 """Restrictions from text. Only what is listed here is read, and the text is never evaluated."""
 
 import ast
-import difflib
 import inspect
 import math
 import operator
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._arguments import is_integer, is_number
+from .._arguments import did_you_mean, is_integer, is_number
 from .._errors import DataError, RestrictionError
 from .expressions import DEEPEST, Quantity, Restriction, Term, flatten, term_of
 from .schemes import blanchard_quah, positive_diagonal, recursive
@@ -51,9 +50,8 @@ _STEPS = ("horizon", "horizons", "lag")
 _DEEPEST_NODE = DEEPEST + 5
 
 
-def _suggestion(name: str, kind: str, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(name[:100], names := list(known), n=1)
-    hint = f" Did you mean {nearest[0]}?" if nearest else ""
+def _unknown(name: str, kind: str, known: Iterable[str]) -> str:
+    hint = did_you_mean(name, names := list(known), str)
     return f"There is no {kind} {shortened(name)}.{hint} The choices are {', '.join(names)}."
 
 
@@ -221,10 +219,10 @@ class Reader:
             raise self._unknown(node, "is not a quantity or a single restriction.")
         if name or not isinstance(node.func, ast.Attribute):
             name = name or self._source.spelling(node.func)
-            raise self._source.error(node, _suggestion(name, "function", _FUNCTIONS))
+            raise self._source.error(node, _unknown(name, "function", _FUNCTIONS))
         shock, method = self._shock(node.func.value), node.func.attr
         if method not in _METHODS:
-            raise self._source.error(node, _suggestion(method, "method", _METHODS))
+            raise self._source.error(node, _unknown(method, "method", _METHODS))
         return self._call(node, method, getattr(shock, method))
 
     def _shock(self, node: ast.expr) -> Shock:
@@ -247,7 +245,7 @@ class Reader:
         for keyword in node.keywords:
             key = keyword.arg or "**"
             if key not in parameters:
-                raise self._source.error(keyword, _suggestion(key, "keyword", parameters))
+                raise self._source.error(keyword, _unknown(key, "keyword", parameters))
             if key in given:
                 raise self._source.error(keyword, f"{key} is given twice: {usage}")
             given[key] = keyword.value
@@ -347,7 +345,7 @@ def parse_all(
         if series is None or not known:
             raise RestrictionError(f"There is no series {spell(name)}: no outside series is given.")
         if spell(name) not in known:
-            raise RestrictionError(_suggestion(spell(name), "series", known))
+            raise RestrictionError(_unknown(spell(name), "series", known))
         return pd.Series(series[known[spell(name)]], name=name)
 
     return Reader(shocks or {}, find_series, variables, Limits()).read(text)

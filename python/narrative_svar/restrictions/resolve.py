@@ -163,5 +163,5 @@ def resolve(restrictions: Sequence[Restriction], space: Space) -> list[Node]:
         try:
             conditions.append(_condition(term_of(restriction), space))
         except DataError as error:
-            raise RestrictionError(f"{restriction}: {error}") from None
+            raise error._advice.error(RestrictionError, f"{restriction}: ") from None
     return conditions

@@ -61,7 +61,8 @@ class Chains:
             text += f", ESS at least {table['ess'].min():,.0f}"
         return text
 
-    def _warn_if_unmixed(self, advice: str) -> None:
+    def _doubt(self) -> str:
+        """Why the draws may not be the posterior's; empty if the chains have mixed."""
         table, least = self.table, _ESS_PER_CHAIN * self.draws.sizes["chain"]
         faults = [
             f"{quote(name)} has no R-hat, because it never moved or the chains are too short"
@@ -73,5 +74,8 @@ class Chains:
         if (worst := table["ess"].min()) < least:
             name = quote(table["ess"].idxmin())
             faults.append(f"{name} has {worst:,.0f} effective draws, under {least:,}")
-        if faults:
-            warn(f"The chains have not mixed: {'; '.join(faults)}. {advice}", MixingWarning)
+        return f"The chains have not mixed: {'; '.join(faults)}." if faults else ""
+
+    def _warn_if_unmixed(self, remedy: str, toml: str | None = None) -> None:
+        if doubt := self._doubt():
+            warn(doubt, MixingWarning, remedy=remedy, toml=toml)

@@ -3,19 +3,19 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from .._native import Draws, Job
 from ..data.design import Design
-from ..methods.identified_set.result import IdentifiedSet
+from ..reduced_form.priors import read_prior, write_prior
 from ..restrictions.prepare import Scheme
 from ..storage.container import Contents
-from ..storage.model import read_design, read_prior, write_design, write_prior
+from ..storage.model import read_design, write_design
 from ..storage.restrictions import read_restrictions, write_restrictions
 from .chains import Chains
+from .diagnostics import Diagnostics
 from .posterior import Origin, Posterior
-from .single import SingleDraw
-from .structural import StructuralResult
-from .summary import Diagnostics
+from .structural import SingleDraw, StructuralResult
 
 # All are saved as doubles, which hold any count that a search can reach.
 _DIAGNOSTICS = {
@@ -91,21 +91,19 @@ def read_posterior(record: dict[str, Any], contents: Contents) -> Posterior:
     return Posterior(*parts, *read_origin(record, parts.design))
 
 
-def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
-    design, draws, scheme, job, found = read_parts(record, contents)
-    search = found.proposals, found.seed
-    return IdentifiedSet(design, draws, scheme, job, search, record.get("walked", False))
-
-
-def write_set(result: IdentifiedSet, contents: Contents) -> dict[str, Any]:
-    return write_structural(result, contents) | {"walked": result._is_walked}
-
-
 def write_single(result: SingleDraw, contents: Contents) -> dict[str, Any]:
     own = {"draw": result.draw, "choice": result._choice, "partial": result._is_partial}
     return write_structural(result, contents) | own
 
 
 def read_single(record: dict[str, Any], contents: Contents) -> SingleDraw:
-    own = record["draw"], record["choice"], record["partial"]
-    return SingleDraw(*read_parts(record, contents), *own)
+    choice = {"draw": record["draw"], "choice": record["choice"], "is_partial": record["partial"]}
+    return SingleDraw(*read_parts(record, contents), **choice)
+
+
+def write_axes(contents: Contents, bounds: xr.DataArray, summed: list[bool]) -> None:
+    """The labels of some bounds on responses."""
+    horizons = np.arange(bounds.sizes["horizon"], dtype=np.int32)
+    contents.add("horizon", "horizon", horizons, "horizons; 0 is impact")
+    contents.add("named_shock", "named_shock", list(bounds.indexes["shock"]), "named shocks")
+    contents.add("cumulative", "variable", np.array(summed, np.int32), "1 if responses are summed")

@@ -85,7 +85,7 @@ class Counterfactual(_DatedPaths):
     """The path under some of the shocks. `shock` has one label, which names them."""
 
     _heading = "Counterfactual"
-    _title = "only {shock} shocks"
+    _row_title = "only {shock} shocks"
     _zero_line = False
 
     def __init__(self, draws: xr.DataArray, setting: Setting, no_shocks: Floats) -> None:

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import _core
 from .._arguments import fraction, listed, position
 from .._errors import DataError
-from .._native import Floats, Job
+from .._native import Floats, Job, _core
 from ..data.design import Design
 from ..plots.panels import Chart, Line, Panel
 from ..restrictions.resolve import BASELINE, OTHER
 from ..restrictions.shock import Labels, Shock, name_of
-from .html import SHOWN_ROWS, block, number_table
-from .joint import JointSet, expected_losses
+from .base import Displayed
+from .joint import count_for, expected_losses
+from .summary import Outline, long_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,10 +49,10 @@ class Extremes(NamedTuple):
     kind: BoundsKind
 
 
-class Paths:
+class Paths(Displayed):
     """Draws over `draw`, `horizon` or `date`, `variable` and `shock`."""
 
-    _title = "{shock} shock"  # of a shock's row of panels
+    _row_title = "{shock} shock"  # of a shock's row of panels
     _heading = ""  # of the figure
     _zero_line = True
     _limits: tuple[float, float] | None = None
@@ -65,17 +65,14 @@ class Paths:
         """Other draws, with the same labels."""
         return type(self)(xr.DataArray(values, self.draws.coords, self.draws.dims), self._setting)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         sizes = ", ".join(f"{name}: {size}" for name, size in self.draws.sizes.items())
-        return f"<{type(self).__name__} ({sizes})>"
+        return f"{type(self).__name__} ({sizes})"
 
-    def _repr_html_(self) -> str:
+    def _outline(self) -> Outline:
         if self._setting.is_set:
-            caption = f"{self.bounds_kind.capitalize()} bounds"
-            table = number_table(caption, self.bounds(), SHOWN_ROWS)
-        else:
-            table = number_table("Median and 68% band", self.bands(0.68), SHOWN_ROWS)
-        return block(repr(self)[1:-1], table)
+            return long_table(f"{self.bounds_kind.capitalize()} bounds", self.bounds())
+        return long_table("Median and 68% band", self.bands(0.68))
 
     def bands(self, prob: float = 0.68) -> pd.DataFrame:
         """The pointwise `median`, and the equal-tailed band from `lower` to `upper`."""
@@ -222,7 +219,7 @@ class Paths:
     def _shock_title(self, shock: Hashable, text: str) -> str:
         if shock == BASELINE:
             return "no shocks"
-        return "other shocks" if shock == OTHER else self._title.format(shock=text)
+        return "other shocks" if shock == OTHER else self._row_title.format(shock=text)
 
     def _times(self) -> pd.Index:
         horizons: pd.Index = self.draws.indexes["horizon"]
@@ -300,3 +297,55 @@ class VarianceShares(Paths):
     _heading = "Shares of the forecast error variance"
     _zero_line = False
     _limits = (0.0, 1.0)
+
+
+class JointSet(Displayed):
+    """A joint credible set: the draws of whole paths that have the lowest expected loss.
+
+    Attributes:
+        draws: Those paths, best first. `draw` gives their numbers, for the result's `select`.
+        losses: The expected loss of every draw, in the set or not.
+        prob: The share of the draws that the set holds, at least.
+    """
+
+    def __init__(self, paths: Paths, losses: Floats, prob: float) -> None:
+        kept = np.argsort(losses, kind="stable")[: count_for(prob, len(losses))]
+        self.draws = paths.draws.isel(draw=kept).assign_coords(draw=kept)
+        self.losses, self.prob, self._paths = losses, prob, paths
+
+    def _title(self) -> str:
+        kept = f"{self.draws.sizes['draw']:,} of {len(self.losses):,} draws"
+        return f"JointSet: {kept}, the best of which is number {self.best}"
+
+    def _outline(self) -> Outline:
+        return long_table("Best and envelope", self.table)
+
+    @property
+    def best(self) -> int:
+        """The number of the draw with the lowest expected loss: the Bayes estimate."""
+        return int(self.draws["draw"][0])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The `best` path, and the envelope of the set from `lower` to `upper`."""
+        values = self.draws.to_numpy()
+        columns = np.stack([values.min(axis=0), values[0], values.max(axis=0)], axis=-1)
+        return self._paths._frame(columns, ["lower", "best", "upper"])
+
+    def plot(
+        self,
+        *,
+        variables: Labels = None,
+        shocks: Shock | Labels = None,
+        titles: Mapping[Any, str] | None = None,
+    ) -> Figure:
+        """Every path of the set, the best one, and the pointwise band of equal probability."""
+        paths, values = self._paths, self.draws.to_numpy()
+        pointwise = paths._lines(self.prob)
+
+        def content(shock: Hashable, name: Hashable) -> tuple[list[Line | None], dict[str, Line]]:
+            own, times = paths._cell(values, shock, name), paths._times()
+            return [Line(times, own.T), pointwise(shock, name)], {"best": Line(times, own[0])}
+
+        labels = f"{100 * self.prob:g}% joint set", "pointwise"
+        return paths._figure(content, labels, variables, shocks, titles)

@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 from .._native import Draws, Job
 from ..data.design import Design
-from ..priors import Prior
+from ..reduced_form.fit import Prior
 from ..restrictions.prepare import Scheme
+from .chains import Chains
+from .diagnostics import Diagnostics
 from .structural import StructuralResult
-from .summary import Diagnostics, Summary, summarize
+from .summary import Outline
+
+Options = dict[str, str | float | None]
 
 
 class Origin(NamedTuple):
     """What it takes to draw a posterior again, beside its data, restrictions and seed."""
 
     prior: Prior
-    options: dict[str, str | float | None]  # of the method that drew it
+    options: Options  # of the method that drew it
 
 
 class Posterior(StructuralResult):
@@ -36,9 +40,15 @@ class Posterior(StructuralResult):
         super().__init__(design, draws, scheme, job, diagnostics)
         self._facts, self._origin = facts, origin
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         shocks = ", ".join(self._shocks) or "no named shock"
-        return f"<Posterior: {self.diagnostics.accepted:,} draws of {shocks}>"
+        return f"Posterior: {self.diagnostics.accepted:,} draws of {shocks}"
+
+    @property
+    def _chains(self) -> Chains:
+        """For the methods that always have them."""
+        assert self.diagnostics.chains is not None
+        return self.diagnostics.chains
 
     def _run_facts(self) -> dict[str, str]:
         found = self.diagnostics
@@ -56,13 +66,5 @@ class Posterior(StructuralResult):
             "Weights": f"ESS {found.ess:,.0f} ({found.ess / found.accepted:.0%}){tail}",
         }
 
-    def summary(self) -> Summary:
-        """The model, the restrictions, the diagnostics and the impact responses, as text."""
-        facts = {
-            "Model": self._design.describe(),
-            **self._facts,
-            **self._run_facts(),
-            "Seed": str(self.diagnostics.seed),
-        }
-        impact = self.irf(0).bands() if self._shocks else None
-        return summarize(facts, self.restrictions, "median and 68% band", impact)
+    def _outline(self) -> Outline:
+        return self._outline_with({**self._facts, **self._run_facts()}, self._impact_bands())

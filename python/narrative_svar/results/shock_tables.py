@@ -5,8 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from .. import _core
-from .._native import Draws, Floats, Job
+from .._native import Draws, Floats, Job, _core
 from ..data.design import Design
 from .paths import product_index
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from .. import _core
 from .._memory import allocate
-from .._native import Draws, Floats, Job
+from .._native import Draws, Floats, Job, _core
 from ..data.design import Design
 from ..restrictions.nodes import ZERO, Node, encode
 

@@ -1,21 +1,18 @@
 """What follows from draws of (B, impact), whichever method made them."""
 
-import os
-from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
 from .._arguments import choose_seed, flag, is_number, listed, nonzero, position, quote, whole
 from .._errors import DataError, RestrictionError
 from .._memory import allocate, require_room
-from .._native import Draws, Floats, Job
+from .._native import Draws, Floats, Job, _core
 from ..data.design import Design
 from ..data.future import future_dates, future_regressors
 from ..data.tables import as_table
@@ -24,15 +21,13 @@ from ..restrictions.prepare import Scheme
 from ..restrictions.resolve import BASELINE, OTHER, Names, elements, resolve
 from ..restrictions.shock import Labels, Shock, name_of
 from . import shock_tables
+from .base import Result
 from .dated_paths import Counterfactual, Decomposition, Forecast, Shocks
-from .html import block
+from .diagnostics import Diagnostics, diagnose
 from .joint import nearest_to_median
 from .paths import Responses, Setting, VarianceShares
 from .statements import margins_of, values_of
-from .summary import Diagnostics, Summary
-
-if TYPE_CHECKING:
-    from .single import SingleDraw
+from .summary import Outline, Table, impact_table
 
 INITIAL = "initial conditions"
 Scale = tuple[Hashable, float]
@@ -69,7 +64,7 @@ def summed_variables(design: Design, cumulative: Labels) -> list[bool]:
     return [index in chosen for index in range(len(design.variables))]
 
 
-class StructuralResult(ABC):
+class StructuralResult(Result):
     """Equally weighted draws of a structural VAR, with the named shocks first."""
 
     _is_set = False
@@ -88,18 +83,6 @@ class StructuralResult(ABC):
     def draws(self) -> xr.Dataset:
         """`coefficients(draw, regressor, variable)` and `impact(draw, variable, shock)`."""
         return label_draws(self._design, self._draws, self._shocks)
-
-    @abstractmethod
-    def summary(self) -> Summary: ...
-
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], self.summary()._tables)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which `ns.load` reads. A failure leaves an older file as it is."""
-        from ..storage import save  # which imports every kind of result
-
-        save(self, path)
 
     def irf(
         self,
@@ -214,9 +197,7 @@ class StructuralResult(ABC):
 
     def select(self, draw: int) -> "SingleDraw":
         """One of the draws, counted from 0, as a result of its own."""
-        from .single import single_draw  # which extends this class
-
-        return single_draw(self, draw, "")
+        return self._single(draw, "")
 
     def median_target(self, horizon: int = 20, cumulative: Labels = ()) -> "SingleDraw":
         """The draw whose responses lie nearest the pointwise medians (Fry and Pagan).
@@ -224,10 +205,8 @@ class StructuralResult(ABC):
         Each gap is divided by that response's standard deviation over the draws, and the squares
         are summed over the named shocks, the variables and the horizons up to `horizon`.
         """
-        from .single import single_draw  # which extends this class
-
         nearest = nearest_to_median(self.irf(horizon, cumulative).draws.to_numpy())
-        return single_draw(self, nearest, f", nearest the median responses to horizon {horizon}")
+        return self._single(nearest, f", nearest the median responses to horizon {horizon}")
 
     def shock_moments(self) -> pd.DataFrame:
         """Each shock's skewness and kurtosis over time: `lower`, `mean` and `upper` over draws."""
@@ -288,6 +267,27 @@ class StructuralResult(ABC):
     def probability(self, restriction: Restrictions) -> float:
         """The share of the draws that meet a restriction, or all of a list."""
         return float(self._holds(flatten(restriction)).all(axis=1).mean())
+
+    def _single(self, draw: int, reason: str) -> "SingleDraw":
+        (coefficients, impact, lags), number = self._draws, whole("draw", draw)
+        if number >= len(impact):
+            raise DataError(f"There is no draw {number:,}. They run from 0 to {len(impact) - 1:,}.")
+        chosen = coefficients[number if len(coefficients) > 1 else 0]
+        draws = Draws(chosen[None].copy(), impact[number][None].copy(), lags)
+        parts = self._design, draws, self._scheme, self._job, diagnose(1, 1, self.diagnostics.seed)
+        choice = f"number {number:,} of {len(impact):,}{reason}"
+        return SingleDraw(*parts, draw=number, choice=choice, is_partial=self._is_partial)
+
+    def _outline_with(self, facts: Mapping[str, str], impact: Table | None) -> Outline:
+        """`facts` are the method's own."""
+        facts = {"Model": self._design.describe(), **facts, "Seed": str(self.diagnostics.seed)}
+        return Outline(facts, [impact] if impact else [], self.restrictions)
+
+    def _impact_bands(self) -> Table | None:
+        return impact_table("median and 68% band", self.irf(0).bands()) if self._shocks else None
+
+    def _impact_values(self, caption: str) -> Table:
+        return impact_table(caption, self.irf(0).bands()["median"].to_frame("impact"))
 
     def _holds(self, restrictions: list[Restriction]) -> NDArray[np.bool_]:
         conditions = resolve(restrictions, Names(self._design, self._shocks, self._is_partial))
@@ -369,3 +369,24 @@ class StructuralResult(ABC):
             "shock": _axis(shocks),
         }
         return xr.DataArray(values, coords, ("draw", *coords))
+
+
+class SingleDraw(StructuralResult):
+    """One structural VAR. Its responses, shares and decompositions all fit together.
+
+    Attributes:
+        draw: Its number among the draws that it was taken from.
+    """
+
+    _is_point = True
+
+    def __init__(self, *parts: Any, draw: int, choice: str, is_partial: bool) -> None:
+        super().__init__(*parts)
+        self.draw, self._choice, self._is_partial = draw, choice, is_partial
+
+    def _title(self) -> str:
+        return f"SingleDraw: {self._choice}"
+
+    def _outline(self) -> Outline:
+        impact = self._impact_values("in this draw") if self._shocks else None
+        return self._outline_with({"Draw": self._choice}, impact)

@@ -1,79 +1,112 @@
-"""How a result was reached, as numbers and as text."""
+"""What a result says of itself, as facts and tables. Text, a notebook and the report render them.
 
-import math
+Every name in the HTML is escaped.
+"""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
+from typing import Any
 
 import pandas as pd
 
-from .._native import Floats
-from ..restrictions.expressions import Restriction
-from .chains import Chains
-from .html import block, fact_table, number_table
+SHOWN_ROWS = 20  # of a long table, in a notebook
 
 
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """How a result was reached.
+def _fact_table(facts: Mapping[str, str]) -> str:
+    style = 'style="text-align: left; vertical-align: top; white-space: pre-wrap"'
+    rows = (
+        f"<tr><th {style}>{escape(name)}</th><td {style}>{escape(fact)}</td></tr>"
+        for name, fact in facts.items()
+        if fact
+    )
+    return f"<table>{''.join(rows)}</table>"
 
-    Attributes:
-        proposals: How many were made, up to the last that passed; or a set's rotations.
-        accepted: How many passed.
-        ess: The effective sample size of the importance weights.
-        pareto_k: The shape of their upper tail. Above 0.7 it is too heavy to trust.
-        log_weights: For each accepted proposal, before resampling: -log(omega), plus the log of
-            the weights of any zero restrictions and of the search.
-        seed: Gives these draws again.
-        omega_error: The largest relative standard error of omega; 0 if it was integrated.
-        dropped: The (B, Sigma) for which the conditional prior found no rotation.
-        explosive: The proposals that `stable=True` rejected.
-        chains: The Markov chains behind the draws, or None. With them, `proposals` counts their
-            steps, and `ess` allows for their autocorrelation.
-    """
 
-    proposals: int
-    accepted: int
-    ess: float
-    pareto_k: float
-    log_weights: Floats = field(repr=False)
-    seed: int
-    omega_error: float = 0.0
-    dropped: int = 0
-    explosive: int = 0
-    chains: Chains | None = field(default=None, repr=False)
+@dataclass(frozen=True)
+class Lists:
+    """Some lines under each heading."""
+
+    lines: Mapping[str, Sequence[str]]
 
     @property
-    def r_hat(self) -> float:
-        """The largest R-hat of any parameter; NaN if the draws are not from Markov chains."""
-        return math.nan if self.chains is None else float(self.chains.table["r_hat"].max())
+    def facts(self) -> dict[str, str]:
+        return {heading: "\n".join(lines) for heading, lines in self.lines.items()}
+
+    def text(self) -> str:
+        return "\n\n".join("\n  ".join([heading, *x]) for heading, x in self.lines.items() if x)
+
+    def html(self) -> str:
+        return _fact_table(self.facts)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    frame: pd.DataFrame
+    layout: Mapping[str, Any] = field(default_factory=dict)  # of the text, for `to_string`
+    rows: int | None = None  # beyond so many, a notebook shows only the first and the last
+
+    def text(self) -> str:
+        layout: dict[str, Any] = {"float_format": "{:.4g}".format, **self.layout}
+        frame = self.frame if layout.get("index", True) else self.frame.reset_index()
+        text: str = frame.to_string(**layout)
+        return (
+            "\n  ".join([self.title, *map(str.rstrip, text.splitlines())]) if self.title else text
+        )
+
+    def html(self) -> str:
+        table = self.frame.to_html(float_format="{:.4g}".format, border=0, max_rows=self.rows)
+        return f"<p>{escape(self.title)}</p>{table}"
+
+
+@dataclass(frozen=True)
+class Outline:
+    facts: Mapping[str, str]  # an empty one is left out
+    parts: Sequence[Table | Lists] = ()
+    restrictions: Sequence[object] = ()
+    width: int = 9  # of the facts' names, in the text
+
+    @property
+    def _restrictions(self) -> Lists:
+        return Lists({"Restrictions": list(map(repr, self.restrictions))})
+
+    def text(self) -> str:
+        facts = (f"{name:<{self.width}}{fact}" for name, fact in self.facts.items() if fact)
+        parts = (part.text() for part in (self._restrictions, *self.parts))
+        return "\n\n".join(filter(None, ["\n".join(facts), *parts]))
+
+    def html(self, title: str = "") -> str:
+        heading = f"<p><strong>{escape(title)}</strong></p>" if title else ""
+        facts = _fact_table({**self.facts, **self._restrictions.facts}) if self.facts else ""
+        parts = "".join(part.html() for part in self.parts)
+        # The classes stop a notebook from typesetting what lies between two dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{facts}{parts}</div>'
+
+    def plus(self, *parts: Table | Lists) -> "Outline":
+        return Outline(self.facts, [*self.parts, *parts], self.restrictions, self.width)
+
+    def summary(self) -> "Summary":
+        summary = Summary(self.text())
+        summary._outline = self
+        return summary
 
 
 class Summary(str):
     """Text that reads the same whether it is printed or echoed, and is tables in a notebook."""
 
     __repr__ = str.__str__
-    _tables: str
+    _outline: Outline
 
     def _repr_html_(self) -> str:
-        return block("", self._tables)
+        return self._outline.html()
 
 
-def summarize(
-    facts: Mapping[str, str],
-    restrictions: Sequence[Restriction],
-    caption: str,
-    impact: pd.DataFrame | None,
-) -> Summary:
-    lines = [f"{name:<9}{fact}" for name, fact in facts.items() if fact]
-    tables = fact_table({**facts, "Restrictions": "\n".join(map(repr, restrictions))})
-    if impact is not None:
-        impact, title = impact.droplevel("horizon"), f"Impact of one standard deviation ({caption})"
-        tables += number_table(title, impact)
-        table = impact.to_string(float_format="{:.4g}".format, col_space=10)
-        if restrictions:
-            lines += ["", "Restrictions", *(f"  {restriction}" for restriction in restrictions)]
-        lines += ["", title]
-        lines += [f"  {line}".rstrip() for line in table.splitlines()]
-    summary = Summary("\n".join(lines))
-    summary._tables = tables
-    return summary
+def impact_table(caption: str, impact: pd.DataFrame) -> Table:
+    title = f"Impact of one standard deviation ({caption})"
+    return Table(title, impact.droplevel("horizon"), {"col_space": 10})
+
+
+def long_table(title: str, frame: pd.DataFrame) -> Outline:
+    """For what has no summary, but shows the ends of one table in a notebook."""
+    return Outline({}, [Table(title, frame, rows=SHOWN_ROWS)])

@@ -44,6 +44,6 @@ def write_atomically(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise DataError(
-            f"{path} cannot be written: {error.strerror or error}. Nothing was changed. Save "
-            "to another path."
-        ) from None
+            f"{path} cannot be written: {error.strerror or error}. Nothing was changed.",
+            remedy="Save to another path.",
+        ) from error

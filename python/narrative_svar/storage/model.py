@@ -1,6 +1,5 @@
-"""The data, the regression and the prior in a saved result."""
+"""The data and the regression in a saved result."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.design import Design, build_design
-from ..priors import Flat, Minnesota, NormalInverseWishart, Prior
 from .container import Contents
 from .labels import decode_all, decode_index, encode_all, encode_index
-
-_SCALES = ("tightness", "sum_of_coefficients", "single_unit_root", "decay")
 
 
 def write_design(design: Design, contents: Contents) -> dict[str, Any]:
@@ -47,42 +43,3 @@ def read_design(record: dict[str, Any], contents: Contents) -> Design:
     lags, constant, trend = int(terms["lags"]), bool(terms["constant"]), bool(terms["trend"])
     design = build_design(data, lags, constant, trend, exog)
     return replace(design, is_coarse=record["single_precision"])
-
-
-def _in_order(given: Any, *axes: Any) -> Any:
-    if isinstance(given, pd.DataFrame | pd.Series):
-        places = (own.get_indexer(pd.Index(x)) for own, x in zip(given.axes, axes, strict=False))
-        given = given.to_numpy()[np.ix_(*places)]
-    return np.asarray(given, dtype=float).tolist()
-
-
-def write_prior(prior: Prior, design: Design) -> dict[str, Any]:
-    variables, regressors = design.variables, design.regressors
-    if isinstance(prior, Minnesota):
-        scales = {name: getattr(prior, name) for name in _SCALES}
-        own = prior.own_lag
-        means = [own.get(name, 1) if isinstance(own, Mapping) else own for name in variables]
-        return {
-            "kind": "minnesota",
-            **{name: None if scale is None else float(scale) for name, scale in scales.items()},
-            "own_lag": list(map(float, means)),
-        }
-    if isinstance(prior, NormalInverseWishart):
-        return {
-            "kind": "normal_inverse_wishart",
-            "mean": _in_order(prior.mean, regressors, variables),
-            "covariance": _in_order(prior.covariance, regressors, regressors),
-            "scale": _in_order(prior.scale, variables, variables),
-            "degrees": float(prior.degrees),
-        }
-    return {"kind": "flat"}
-
-
-def read_prior(record: dict[str, Any], design: Design) -> Prior:
-    if record["kind"] == "minnesota":
-        own_lag = dict(zip(design.variables, record["own_lag"], strict=True))
-        return Minnesota(**{name: record[name] for name in _SCALES}, own_lag=own_lag)
-    if record["kind"] == "normal_inverse_wishart":
-        mean, covariance, scale = (np.array(record[x]) for x in ("mean", "covariance", "scale"))
-        return NormalInverseWishart(mean, covariance, scale, record["degrees"])
-    return {"flat": Flat()}[record["kind"]]

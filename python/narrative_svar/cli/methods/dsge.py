@@ -19,7 +19,7 @@ from ...restrictions.prepare import Scheme
 from ..modelfile.dataset import Dataset
 from ..modelfile.instruments import read_instruments
 from ..modelfile.marginals import read_parameter
-from ..modelfile.messages import noting
+from ..modelfile.messages import for_model_file, noting
 from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
 from ..modelfile.tables import REQUIRED, Table, keywords_of
 from ..report.findings import show_chains, show_parameters
@@ -136,7 +136,8 @@ class DSGE(Structural):
             try:
                 self.dsge_var = dsge.DSGEVAR(*parts, trend=self.trend, **measurement)
             except dsge.ModelError as error:
-                raise self.document.table("prior").error("parameters", str(error)) from None
+                prior = self.document.table("prior")
+                raise prior.error("parameters", for_model_file(error)) from None
         return Scheme([], [], list(table.values), [])
 
     def _read_weights(self) -> list[Any]:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
 
-from ..._arguments import position, whole
+from ..._arguments import did_you_mean, position, whole
 from ...data.dates import Calendar
 from ...methods.projections.events import event_instrument, taylor_residuals
 from ...methods.projections.fit import innovation_powered, local_projection
 from ...methods.projections.result import LocalProjection, PoweredProjection
 from ..modelfile.report_options import read_titles
 from ..modelfile.syntax import spell_briefly
-from ..modelfile.tables import REQUIRED, Date, Table, keywords_of, suggestion
+from ..modelfile.tables import REQUIRED, Date, Table, keywords_of
 from ..report.findings import facts_in
 from ..report.instruments import show_instruments
 from ..report.sections import Report, numbers, words
@@ -62,7 +62,7 @@ class Projection(ModelFile):
         """A variable by its name, or an outside series."""
         if name in self._variables and name not in self.data.series:
             return name
-        if name not in self.data.series and suggestion(name, self._variables):
+        if name not in self.data.series and did_you_mean(name, self._variables):
             with table.at(key):
                 position("name", name, [*self._variables, *self.data.series])
         return self.data.outside(table, key, name)
@@ -95,7 +95,7 @@ class Projection(ModelFile):
         if isinstance(given, list):
             return [tuple(map(str, x)) if isinstance(x, list) else str(x) for x in given]
         if given not in self.data.series:
-            hint = suggestion(given, self.data.series)
+            hint = did_you_mean(given, self.data.series)
             raise table.error(
                 "quiet",
                 f"there is no {spell_briefly(given)} under [series].{hint} "

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ... import priors
 from ..._native import Draws, Job
+from ...inference.no_draws import pass_rates_among
 from ...methods.proxy.estimate import ProxyEstimate
 from ...methods.proxy.posterior import ProxyPosterior
 from ...methods.proxy.restrictions import scheme_with_instruments
@@ -18,7 +19,6 @@ from ...methods.proxy.weak_sets import WeakIVSets
 from ...model import VAR
 from ...restrictions.expressions import Restriction
 from ...restrictions.prepare import Scheme
-from ...results.statements import margins_of
 from ..modelfile.beliefs import read_groups
 from ..modelfile.instruments import read_instruments
 from ..modelfile.messages import noting
@@ -139,9 +139,7 @@ class Proxy(Restricted):
             impact[:, :, fixed:] @= q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None]
         draws = Draws(np.ascontiguousarray(free["coefficients"]), impact, self.lags)
         job = Job.on(self.options.get("threads"))
-        holds = margins_of(self.scheme.conditions, self.design, draws, job) > 0
-        left = np.r_[len(holds), np.logical_and.accumulate(holds, axis=1).sum(axis=0)]
-        return list(np.c_[holds.mean(axis=0), left[1:] / np.where(left, left, np.nan)[:-1]])
+        return pass_rates_among(self.scheme.conditions, self.design, draws, job)
 
     def counted(self, accepted: int, proposals: int) -> str:
         return f"{self._first_stage()}\n\nA trial of the posterior found {accepted:,} draws."

@@ -6,21 +6,23 @@ from typing import ClassVar
 
 import pandas as pd
 
-from ... import _core, priors
+from ... import priors
 from ..._arguments import choose_seed
-from ..._errors import NoDrawsError, RestrictionError
-from ..._native import Floats, Job, NormalInverseWishart
+from ..._errors import RestrictionError
+from ..._native import Floats, Job, NormalInverseWishart, _core
+from ...inference.no_draws import NoDrawsError
 from ...model import VAR
 from ...restrictions.expressions import Restriction
 from ...restrictions.nodes import NARRATIVE, encode
 from ...restrictions.prepare import Scheme, prepare
+from ...results.base import Result
 from ...results.structural import StructuralResult
 from ..modelfile.beliefs import read_groups, read_prior
 from ..modelfile.messages import noting
 from ..modelfile.report_options import read_report_options
 from ..modelfile.tables import Table
 from ..report.findings import show_pass_rates, show_violations
-from ..report.sections import Report, Result
+from ..report.sections import Report
 from .base import ModelFile
 
 # The size of the trial in `check`.
@@ -38,7 +40,7 @@ class Structural(ModelFile):
         self.options["seed"] = choose_seed(self.options.get("seed"))
         prior, data = self._reduced_prior(), self.data
         is_short = len(data.variables) < self.lags + 3
-        with document.at("model" if isinstance(prior, priors.Flat) or is_short else "prior"):
+        with document.at("model" if is_short or not prior._is_proper else "prior"):
             terms = {"constant": self.constant, "trend": self.trend}
             self.var = VAR(data.variables, self.lags, **terms, exog=data.exogenous, prior=prior)
         self.design, self.variables = self.var._design, list(data.variables.columns)
@@ -50,8 +52,8 @@ class Structural(ModelFile):
     def _reduced_prior(self) -> priors.Prior:
         return read_prior(self.document.table("prior"))
 
-    def _least_squares(self, advice: str = "Remove it.") -> priors.Flat:
-        if not isinstance(prior := read_prior(self.document.table("prior")), priors.Flat):
+    def _least_squares(self, advice: str = "Remove it.") -> priors.Prior:
+        if (prior := read_prior(self.document.table("prior")))._is_proper:
             raise self.document.error(
                 "prior", f'the method "{self.name}" uses least squares, and no prior. {advice}'
             )
@@ -62,7 +64,7 @@ class Structural(ModelFile):
         """Read what names the shocks."""
 
     def _describe_prior(self) -> str:
-        return "flat" if isinstance(self.var.prior, priors.Flat) else self.var._describe_prior()
+        return self.var._fit.describe() or self.var.prior._kind
 
     def describe(self) -> str:
         return self.design.describe()
@@ -98,7 +100,7 @@ class Restricted(Structural):
 
     def _reduced_form(self) -> Floats | NormalInverseWishart:
         """What proposals rotate: a distribution, or B above a factor of Sigma."""
-        return self.var._posterior
+        return self.var._fit.posterior
 
     def pass_rates(self) -> pd.DataFrame | None:
         labels = [(name, repr(r)) for name, group in self.groups.items() for r in group]
@@ -148,4 +150,4 @@ class Restricted(Structural):
         try:
             return fit(others)
         except NoDrawsError as error:
-            return f"The search without them fell short. {str(error).splitlines()[0]}"
+            return f"The search without them fell short. {error._advice.fault}"

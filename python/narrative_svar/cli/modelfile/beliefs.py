@@ -1,14 +1,16 @@
 """What the user believes: the prior, and the restrictions."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields
 from typing import Any, Literal
 
 import pandas as pd
 
-from ... import priors
 from ..._arguments import position, quote
 from ..._errors import DataError
 from ...data.design import Design
+from ...reduced_form.fit import Prior
+from ...reduced_form.priors import PRIORS
 from ...restrictions.expressions import Restriction, flatten, term_of
 from ...restrictions.parse import parse_all
 from ...restrictions.resolve import Names, named_shocks, resolve
@@ -17,7 +19,7 @@ from .tables import REQUIRED, Table
 
 _Scale = float | Literal["auto"]
 _Array = float | list[float] | list[list[float]]
-PRIORS: dict[str, dict[str, Any]] = {
+PRIOR_KEYS: dict[str, dict[str, Any]] = {
     "flat": {},
     "minnesota": {
         "tightness": _Scale,
@@ -35,22 +37,22 @@ PRIORS: dict[str, dict[str, Any]] = {
 }
 
 
-def read_prior(table: Table) -> priors.Prior:
+def read_prior(table: Table) -> Prior:
     if "equations" in table or table.values.get("name") == "structural":
         raise table.error(
             None, 'a prior on equations needs name = "sample_structural" under [method]. Add that.'
         )
     if table.values and "name" not in table:
-        table.allow(["name", *(key for keys in PRIORS.values() for key in keys)])
+        table.allow(["name", *(key for keys in PRIOR_KEYS.values() for key in keys)])
     name = table.choice("name", PRIORS, REQUIRED if table.values else "flat")
-    options = table.options(PRIORS[name], "name")
-    if name == "normal_inverse_wishart":
-        given = {key: table.get(key, kind, REQUIRED) for key, kind in PRIORS[name].items()}
-        return priors.NormalInverseWishart(**given)
-    # TOML has no None.
-    options = {key: None if value is False else value for key, value in options.items()}
-    with table.at():
-        return priors.Flat() if name == "flat" else priors.Minnesota(**options)
+    options = table.options(PRIOR_KEYS[name], "name")
+    kind: Any = PRIORS[name]
+    for field in fields(kind):
+        if field.default is MISSING:
+            table.get(field.name, PRIOR_KEYS[name][field.name], REQUIRED)
+    with table.at():  # TOML has no None.
+        prior: Prior = kind(**{key: None if x is False else x for key, x in options.items()})
+    return prior
 
 
 def read_statements(
@@ -73,7 +75,8 @@ def _require_declared(statements: list[Restriction], shocks: Sequence[str]) -> N
         try:
             position("shock", term.shock, shocks)
         except DataError as error:
-            raise DataError(f"{error} List every shock under [model], in shocks = [...].") from None
+            remedy = "List every shock under [model], in shocks = [...]."
+            raise DataError(str(error), remedy=remedy) from None
 
 
 def read_groups(

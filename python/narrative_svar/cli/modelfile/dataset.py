@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..._arguments import quote
+from ..._arguments import did_you_mean, quote
 from ...data.dates import Calendar
 from .columns import Column, Sources
 from .syntax import assign
-from .tables import Table, suggestion
+from .tables import Table
 
 _SHORTEN = "set start or end under [model] to leave it out"
 
@@ -27,7 +27,7 @@ class Dataset:
     def outside(self, table: Table, key: str, name: str) -> pd.Series:
         """The entry of [series] that a key names, which must reach the sample."""
         if name not in self.series:
-            hint = suggestion(name, self.series)
+            hint = did_you_mean(name, self.series)
             raise table.error(
                 key,
                 f"there is no {quote(name)} under [series].{hint} Each needs a line there, like "

@@ -14,7 +14,7 @@ from ..._errors import DataError
 from ...data.reading import read_data
 from ...model import VAR
 from .columns import TRANSFORMS, Column, Source, Sources, source_of
-from .messages import respell
+from .messages import for_model_file
 from .syntax import ModelFileError, assign, spell
 from .tables import Table, keywords_of
 
@@ -131,11 +131,9 @@ def _read(path: Path, options: dict[str, Any]) -> Source:
     try:
         return source_of(path, read_data(path, **checked))
     except DataError as error:
-        message = respell(str(error))
+        message = for_model_file(error)
         hint = " Give init an option as --option name=value." if "=" in message else ""
-        raise ModelFileError(
-            ("" if path.name in message else f"{path}: ") + message + hint
-        ) from None
+        raise ModelFileError(message + hint) from None
 
 
 def _holidays(source: Source) -> dict[str, bool]:

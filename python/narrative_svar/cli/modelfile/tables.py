@@ -1,7 +1,6 @@
 """A table of the model file, which knows its place and checks its keys and their types."""
 
 import datetime
-import difflib
 import inspect
 import types
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -10,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Union, get_args, get_origin
 
-from ..._arguments import is_integer, position
+from ..._arguments import did_you_mean, is_integer, position
 from ..._errors import DataError, RestrictionError
-from .messages import respell
+from .messages import for_model_file
 from .syntax import ModelFileError, spell, spell_briefly, spell_key
 
 REQUIRED: Any = object()
@@ -77,11 +76,6 @@ def _describe(kind: Any) -> str:
     return _WORDS[kind]
 
 
-def suggestion(given: object, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(str(given).lower()[:100], list(known), n=1)
-    return f" Did you mean {spell(nearest[0])}?" if nearest else ""
-
-
 def keywords_of(function: Callable[..., object], *without: str) -> dict[str, Any]:
     """The type of each keyword-only argument, so that a table offers just what Python does."""
     return {
@@ -104,7 +98,7 @@ class Table:
         """A fault in a key, in an item of its list, or with None in the table as a whole."""
         place = ".".join(map(spell_key, self.path if key is None else (*self.path, key)))
         place += "" if item is None else f", item {item + 1}"
-        return ModelFileError(": ".join(filter(None, [str(self.file), place, respell(message)])))
+        return ModelFileError(": ".join(filter(None, [str(self.file), place, message])))
 
     @contextmanager
     def at(self, key: str | None = None, item: int | None = None) -> Iterator[None]:
@@ -114,13 +108,13 @@ class Table:
         except ModelFileError:
             raise
         except (DataError, RestrictionError) as error:
-            raise self.error(key, str(error), item) from None
+            raise self.error(key, for_model_file(error), item) from None
 
     def allow(self, known: Collection[str]) -> None:
         for key in self.values:
             if key not in known:
                 homes = [f" It belongs {home}." for home, keys in _HOMES.items() if key in keys]
-                hint = homes[0] if homes and f"{key}s" not in known else suggestion(key, known)
+                hint = homes[0] if homes and f"{key}s" not in known else did_you_mean(key, known)
                 raise self.error(key, f"unknown key.{hint} The keys here are {', '.join(known)}.")
 
     def get(self, key: str, kind: Any, default: Any = None) -> Any:
@@ -131,7 +125,7 @@ class Table:
             return default
         value = self.values[key]
         if not _fits(value, kind):
-            hint = suggestion(value, get_args(kind)) if get_origin(kind) is Literal else ""
+            hint = did_you_mean(value, get_args(kind)) if get_origin(kind) is Literal else ""
             raise self.error(key, f"must be {_describe(kind)}, not {spell_briefly(value)}.{hint}")
         return value
 

@@ -10,14 +10,14 @@ from ...methods.explicit.posterior import StructuralPosterior
 from ...restrictions.expressions import Restriction
 from ...results.posterior import Posterior
 from ...results.structural import StructuralResult
+from ...results.summary import Summary
 from .sections import Column, Report, labels, numbers, percent, shares, words
 
 
-def facts_in(summary: str, *without: str) -> dict[str, str]:
-    """The lines that open a result's summary, less those that the page has elsewhere."""
-    lines = (line.partition(" ") for line in summary.partition("\n\n")[0].splitlines())
+def facts_in(summary: Summary, *without: str) -> dict[str, str]:
+    """The facts that open a result's summary, less those that the page has elsewhere."""
     known = ("Model", "Prior", "Seed", *without)
-    return {name: fact.strip() for name, _, fact in lines if name not in known}
+    return {name: fact for name, fact in summary._outline.facts.items() if name not in known}
 
 
 def _grouped(groups: pd.Series) -> list[Column]:
@@ -60,14 +60,12 @@ def show_weights(report: Report, posterior: Posterior) -> None:
 
 
 def show_chains(report: Report, posterior: Posterior) -> None:
-    chains = posterior.diagnostics.chains
-    assert chains is not None
     report.diagnostics(facts_in(posterior.summary(), "Proxies"))
     report.say(
         "The chains have mixed if each R-hat is at most 1.01, and each effective sample size (ESS) "
         "at least 100 for each chain."
     )
-    table = chains.table
+    table = posterior._chains.table
     report.table(table, "chains")
     report.grid(
         words("Parameter", table.index),

@@ -7,12 +7,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from ..._errors import DataError
 from ..._native import Job
+from ...results.base import Result
 from .files import file_names, write_figure, write_table
 
 if TYPE_CHECKING:
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 
 RESULT = "result.nc"
 Plot = Callable[..., "Figure"]
-
-
-class Result(Protocol):
-    def save(self, path: Path) -> None: ...
 
 
 def percent(share: float) -> str:
@@ -169,4 +166,4 @@ class Report(ExitStack):
             result.save(self._folder / name)
         except DataError as error:
             # That message names a path that the user never sees, and a full disk is no bad input.
-            raise error.__context__ if isinstance(error.__context__, OSError) else error from None
+            raise error.__cause__ if isinstance(error.__cause__, OSError) else error from None

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import _core
 from ..._distributions import Marginal
-from ..._native import Floats, Job
+from ..._native import Floats, Job, _core
 from .function import Function
 
 

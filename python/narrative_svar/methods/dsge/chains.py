@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
 from ..._arguments import whole
 from ..._memory import require_room
-from ..._native import Floats, Job
+from ..._native import Floats, Job, _core
 from . import checkpoint, tuning
 from ._records import Problem, Segment
 from .checkpoint import Progress

@@ -4,17 +4,16 @@ import json
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._errors import DataError
 from ..._native import Floats
+from ...storage import container
+from ...storage.files import as_path
 from ._records import Problem
 from .model import draw_from
-
-if TYPE_CHECKING:
-    from ...storage.container import Contents
 
 KIND = "dsge_checkpoint"
 _AXES = {
@@ -33,17 +32,11 @@ class Progress(NamedTuple):
     draws: Floats
 
 
-def checked_path(given: object) -> Path:
-    from ...storage.files import as_path  # that package imports every kind of result
-
-    return as_path(given)
-
-
 def files_in(folder: object, names: list[str]) -> list[Path | None]:
     """A checkpoint for each name, or None for each if there is no folder."""
     if folder is None:
         return [None] * len(names)
-    path = checked_path(folder)
+    path = as_path(folder)
     try:
         path.mkdir(exist_ok=True)
     except OSError as error:
@@ -51,9 +44,7 @@ def files_in(folder: object, names: list[str]) -> list[Path | None]:
     return [path / f"{name}.nc" for name in names]
 
 
-def _read(path: Path) -> tuple[dict[str, Any], "Contents"]:
-    from ...storage import container
-
+def _read(path: Path) -> tuple[dict[str, Any], container.Contents]:
     contents = container.read(path)
     if contents.attributes.get("kind") != KIND:
         raise DataError(f"{path} is a saved result, not a checkpoint. Name another file.")
@@ -106,8 +97,9 @@ class File:
         ]
         if faults:
             raise DataError(
-                f"{self._path} is the checkpoint of a run with {faults[0]}. Repeat that run's "
-                "call, or delete the file, or name another."
+                f"{self._path} is the checkpoint of a run with {faults[0]}.",
+                remedy="Repeat that run's call, or delete the file, or name another.",
+                toml="Restore that run's settings, or delete the file, or name another.",
             )
         self._written = int(settings["sweep"])
         arrays = {
@@ -116,8 +108,6 @@ class File:
         return fresh._replace(sweep=self._written, **arrays)
 
     def write(self, at: Progress) -> None:
-        from ...storage import container
-
         if at.sweep == self._written:
             return
         contents = container.Contents({"kind": KIND})

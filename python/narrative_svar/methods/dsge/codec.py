@@ -8,7 +8,7 @@ import numpy as np
 from ..._distributions import Beta, Gamma, InverseGamma, Marginal, Normal, StudentT, Uniform
 from ...results.codec import read_origin, read_parts
 from ...storage.container import Contents
-from ..proxy.codec import _specification, _write
+from ..proxy.codec import read_specification, write_instrumented
 from .evidence import MarginalLikelihood
 from .grid import COLUMNS, WeightGrid
 from .posterior import DSGEPosterior, Estimation
@@ -24,7 +24,10 @@ def _encode(value: Any) -> Any:
 
 
 def write_dsge(result: DSGEPosterior, contents: Contents) -> dict[str, Any]:
-    record, (parameters, counts, evidence) = _write(result, contents), result._estimation
+    record, (parameters, counts, evidence) = (
+        write_instrumented(result, contents),
+        result._estimation,
+    )
     if evidence is not None:
         contents.add("estimator", "estimator", list(evidence._fields), "estimates and their errors")
         contents.add("evidence", "estimator", np.array(evidence), "log marginal likelihood")
@@ -42,7 +45,7 @@ def read_dsge(record: dict[str, Any], contents: Contents) -> DSGEPosterior:
     return DSGEPosterior(
         *parts,
         *read_origin(record, parts.design),
-        specification=_specification(record, contents, parts.design),
+        specification=read_specification(record, contents, parts.design),
         estimation=Estimation(parameters, own["proposals"], evidence),
         model=None,
     )

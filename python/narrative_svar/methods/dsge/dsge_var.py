@@ -12,14 +12,16 @@ from ..._distributions import InverseGamma
 from ..._errors import DataError
 from ..._executor import Remote
 from ..._native import Job
-from ...results.html import block, fact_table
+from ...inference.finish import Remedies
+from ...results.summary import Outline
+from ...storage.files import as_path
 from ..proxy.instrument import Instrument
 from .chains import Plan
-from .checkpoint import checked_path, files_in
+from .checkpoint import files_in
 from .grid import WeightGrid, compare_weights
 from .model import Model, Parameter, checked_parameter
 from .posterior import DSGEPosterior
-from .sampling import estimate, posterior_of, seed_for, warn_if_unsure
+from .sampling import ADVICE, estimate, posterior_of, seed_for
 from .screening import screen
 from .setup import require_positive_noise, set_up
 from .validity import bayes_factors
@@ -69,8 +71,8 @@ class DSGEVAR:
 
     def _repr_html_(self) -> str:
         model, specification, _ = self._setup
-        facts = {"VAR": specification.design.describe(), "DSGE": repr(model)[8:-1]}
-        return block("DSGEVAR", fact_table(facts | specification.facts()))
+        facts = {"VAR": specification.design.describe(), "DSGE": model._describe()}
+        return Outline(facts | specification.facts()).html("DSGEVAR")
 
     def sample(
         self,
@@ -112,12 +114,10 @@ class DSGEVAR:
         """
         setup, job = self._setup, Job.on(threads)
         weights = setup.weights([dynamics, dynamics if covariance is None else covariance])
-        path = None if checkpoint is None else checked_path(checkpoint)
+        path = None if checkpoint is None else as_path(checkpoint)
         plan = Plan.checked(draws, chains, warmup, thin, seed_for(seed, [path]))
         found = estimate(setup.problem(weights), plan, path, job, progress)
-        posterior = posterior_of(setup, weights, plan, found, job)
-        warn_if_unsure(posterior)
-        return posterior
+        return posterior_of(setup, weights, plan, found, job, Remedies(mixing=ADVICE))
 
     def compare(
         self,

@@ -1,11 +1,11 @@
-from ..._errors import DataError
+from ..._errors import Advising, DataError
 
 
 class ModelError(DataError):
     """A model's function raised an error, or returned something that is not a model."""
 
 
-class MeanWarning(UserWarning):
+class MeanWarning(Advising, UserWarning):
     """A variable or an instrument has a mean far from the one that the model gives it."""
 
 

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import _core
 from ..._arguments import position
 from ..._errors import DataError
 from ..._memory import require_room
-from ..._native import Floats, Job
+from ..._native import Floats, Job, _core
 from .errors import ModelError, SolutionError
 from .matrices import Equations, StateSpace, as_floats, require_finite
 
@@ -57,8 +56,10 @@ class Function:
             raise
         except Exception as error:
             raise ModelError(
-                f"The model's function raised {type(error).__name__}: {error}{self._at(values)}\n"
-                "Mend it, narrow the priors, or raise ns.dsge.SolutionError for such parameters."
+                f"The model's function raised {type(error).__name__}: {error}{self._at(values)}\n",
+                remedy="Mend it, narrow the priors, or raise ns.dsge.SolutionError for such "
+                "parameters.",
+                toml="Change the fixed values, or narrow the priors.",
             ) from error
         try:
             return self._read(returned)

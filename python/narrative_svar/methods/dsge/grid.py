@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-import os
-import warnings
-from collections.abc import Sequence
-from concurrent.futures import FIRST_EXCEPTION, wait
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from pickle import PicklingError
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 import pandas as pd
 
 from ..._errors import DataError, MixingWarning, warn
-from ..._executor import Remote, _release, _timed
+from ..._executor import Remote, in_order
 from ..._native import Job
-from ...results.html import block, number_table
-from ...results.summary import Summary
+from ...results.base import Result
+from ...results.summary import Outline, Table
 from .chains import Plan
 from .evidence import MarginalLikelihood, least_draws
 from .posterior import DSGEPosterior
-from .sampling import ADVICE, Found, estimate, posterior_of, warn_if_unsure
+from .sampling import ADVICE, Found, estimate, evidence_doubt, posterior_of
 from .setup import Setup, Weights
 
 if TYPE_CHECKING:
@@ -32,7 +30,21 @@ if TYPE_CHECKING:
 COLUMNS = [*MarginalLikelihood._fields, "r_hat", "ess"]
 
 
-class WeightGrid:
+@dataclass(frozen=True)
+class _GridTable(Table):
+    """Log likelihoods need their two decimals, however many digits come before."""
+
+    seed: int = 0
+
+    def text(self) -> str:
+        text = self.frame.astype({"ess": float}).to_string(formatters={"ess": "{:,.0f}".format})
+        return "\n".join([self.title, *map(str.rstrip, text.splitlines()), f"Seed {self.seed}"])
+
+    def html(self) -> str:
+        return Table(self.title, self.frame.astype(str)).html()
+
+
+class WeightGrid(Result):
     """How well the data like each pair of weights on the model.
 
     Attributes:
@@ -45,13 +57,10 @@ class WeightGrid:
     ) -> None:
         self._rows, self.seed, self.posteriors = rows, seed, posteriors
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         count = len(self._rows)
         best = "best at dynamics={:g}, covariance={:g}".format(*self.best)
-        return f"<WeightGrid: {count} pair{'s' * (count > 1)} of weights, {best}>"
-
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], self.summary()._tables)
+        return f"WeightGrid: {count} pair{'s' * (count > 1)} of weights, {best}"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,15 +80,9 @@ class WeightGrid:
         dynamics, covariance = self.table.index[int(self.table["bridge"].fillna(-1e300).argmax())]
         return float(dynamics), float(covariance)
 
-    def summary(self) -> Summary:
-        """The table, as text."""
-        title, table = "Log marginal likelihoods, by the weights on the model", self.table
-        text = table.round(2).astype({"ess": float}).to_string(formatters={"ess": "{:,.0f}".format})
-        summary = Summary(
-            "\n".join([title, *map(str.rstrip, text.splitlines()), f"Seed {self.seed}"])
-        )
-        summary._tables = number_table(title, table.round(2).astype(str))
-        return summary
+    def _outline(self) -> Outline:
+        title = "Log marginal likelihoods, by the weights on the model"
+        return Outline({}, [_GridTable(title, self.table.round(2), seed=self.seed)])
 
     def plot(self) -> Figure:
         """The log Bayes factors as both weights rise together, and as each rises alone."""
@@ -87,28 +90,13 @@ class WeightGrid:
 
         return bayes_factors(self.table)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table to one netCDF file, which `ns.load` reads."""
-        from ...storage import save  # which imports every kind of result
 
-        save(self, path)
+def _on_executor(tasks: Sequence[partial[Found]], remote: Remote) -> Generator[Found, None, None]:
+    def task(place: int, _: int) -> partial[Found]:
+        return partial(tasks[place], remote.job, False)
 
-
-def _on_executor(tasks: Sequence[partial[Found]], remote: Remote, job: Job) -> list[Found]:
-    """A pair takes minutes, so all are sent at once, each as a task of its own."""
-    release, run = _release(), uuid4()
-    futures = [
-        remote.executor.submit(_timed, partial(task, remote.job, False), release, run)
-        for task in tasks
-    ]
     try:
-        while True:
-            # Without a timeout, Windows would not notice Ctrl-C.
-            done, waiting = wait(futures, 0.1, FIRST_EXCEPTION)
-            results = {future: future.result()[0] for future in done}
-            job.tell(len(done), len(futures))
-            if not waiting:
-                return [results[future] for future in futures]
+        yield from in_order(remote.executor, task, len(tasks), at_once=True)
     except (PicklingError, AttributeError, TypeError) as error:
         if "pickle" not in str(error).lower() and "local object" not in str(error):
             raise
@@ -116,9 +104,6 @@ def _on_executor(tasks: Sequence[partial[Found]], remote: Remote, job: Job) -> l
             f"The model cannot be sent to the workers ({error}). Define its function at the top "
             "level of a module, not as a lambda or inside another function."
         ) from error
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def compare_weights(
@@ -135,19 +120,17 @@ def compare_weights(
             "and thousands to be accurate."
         )
     posteriors, rows, doubts = {}, dict[Weights, Sequence[float]](), []
-    with job.showing("weights", "pairs", progress) as shown:
+    runs = _on_executor(tasks, remote) if remote else (task(job, progress) for task in tasks)
+    with job.showing("weights", "pairs", progress) as shown, closing(runs):
         shown.tell(0, len(tasks))
-        found = _on_executor(tasks, remote, shown) if remote else (x(job, progress) for x in tasks)
-        for pair, own in zip(paths, found, strict=True):
-            posteriors[pair] = posterior = posterior_of(setup, pair, plan, own, job)
-            diagnostics, evidence = posterior.diagnostics, own.evidence or [math.nan] * 4
+        for pair, run in zip(paths, runs, strict=True):
+            posteriors[pair] = posterior = posterior_of(setup, pair, plan, run, job, None)
+            diagnostics, evidence = posterior.diagnostics, run.evidence or [math.nan] * 4
             rows[pair] = *evidence, diagnostics.r_hat, diagnostics.ess
             shown.tell(len(rows), len(tasks))
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                warn_if_unsure(posterior, "")
-            doubts += [(pair, str(one.message)) for one in caught[:1]]
+            if doubt := posterior._chains._doubt() or evidence_doubt(run):
+                doubts.append("At dynamics={:g} and covariance={:g}: ".format(*pair) + doubt)
     if doubts:
-        first = "At dynamics={:g} and covariance={:g}".format(*doubts[0][0])
         count = f"The results for {len(doubts)} of {len(rows)} pairs of weights are in doubt"
-        warn(f"{count}. {first}: {doubts[0][1]}{ADVICE}", MixingWarning)
+        warn(f"{count}. {doubts[0]}", MixingWarning, remedy=ADVICE)
     return WeightGrid(rows, plan.seed, {tuple(pair): x for pair, x in posteriors.items()})

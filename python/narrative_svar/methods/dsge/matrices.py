@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _core
 from ..._errors import DataError
-from ..._native import Floats
+from ..._native import Floats, _core
 from .roots import diagnose
 
 

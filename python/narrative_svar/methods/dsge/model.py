@@ -15,7 +15,7 @@ from ..._distributions import Marginal, StudentT
 from ..._errors import DataError
 from ..._memory import require_room
 from ..._native import Floats, Job
-from ...results.html import block, fact_table
+from ...results.summary import Outline
 from .function import Function, Names
 from .solution import Solution
 
@@ -93,9 +93,12 @@ class Model:
         self._function = Function(function, fixed, list(self._priors), self._names)
 
     def __repr__(self) -> str:
+        return f"<Model: {self._describe()}>"
+
+    def _describe(self) -> str:
         counts = [*map(len, self._names), len(self._priors)]
         kinds = zip(counts, ["variable", "shock", "observable", "free parameter"], strict=True)
-        return f"<Model: {', '.join(f'{n} {kind}' + 's' * (n != 1) for n, kind in kinds)}>"
+        return ", ".join(f"{n} {kind}" if n == 1 else f"{n} {kind}s" for n, kind in kinds)
 
     def _repr_html_(self) -> str:
         facts = {
@@ -103,7 +106,7 @@ class Model:
             "Shocks": ", ".join(self.shocks),
             "Parameters": "\n".join(f"{name}: {x}" for name, x in self._parameters.items()),
         }
-        return block(repr(self)[1:-1], fact_table(facts))
+        return Outline(facts).html(f"Model: {self._describe()}")
 
     @property
     def function(self) -> Callable[..., Any]:

@@ -16,11 +16,10 @@ from ..._native import Floats
 from ...data.design import Design
 from ...restrictions.shock import Labels, Shock
 from ...results.dated_paths import Shocks
-from ...results.html import number_table
 from ...results.paths import Responses, product_index
 from ...results.posterior import Posterior
 from ...results.structural import Scale
-from ...results.summary import Summary
+from ...results.summary import Outline, Table
 from ..proxy.instrumented import Instrumented
 from ..proxy.specification import Specification
 from .evidence import MarginalLikelihood
@@ -78,8 +77,7 @@ class DSGEPosterior(Instrumented, Posterior):
     @property
     def parameters(self) -> pd.DataFrame:
         """A row for each draw, and a column for each free parameter, the instruments' last."""
-        assert self.diagnostics.chains is not None
-        traces, count = self.diagnostics.chains.draws.to_numpy(), len(self._draws.impact)
+        traces, count = self._chains.draws.to_numpy(), len(self._draws.impact)
         values = traces.reshape(-1, traces.shape[2])[:count, : len(self._priors)]
         return pd.DataFrame(
             values, pd.RangeIndex(count, name="draw"), list(self._priors), copy=True
@@ -175,16 +173,10 @@ class DSGEPosterior(Instrumented, Posterior):
         index = product_index([self._shocks, _PAIRS], ["shock", "between"])
         return pd.DataFrame(np.quantile(found, levels, axis=1).T, index, _BANDS)
 
-    def summary(self) -> Summary:
-        """The weights, the diagnostics, the marginal likelihood, the impacts and the parameters."""
-        usual, table = super().summary(), self.parameter_table()
-        if table.empty:
-            return usual
-        title = "Parameters (median and 68% band)"
-        lines = table.to_string(float_format="{:.3g}".format).splitlines()
-        summary = Summary("\n  ".join([f"{usual}\n\n{title}", *map(str.rstrip, lines)]))
-        summary._tables = usual._tables + number_table(title, table)
-        return summary
+    def _outline(self) -> Outline:
+        usual, layout = super()._outline(), {"float_format": "{:.3g}".format}
+        table = Table("Parameters (median and 68% band)", self.parameter_table(), layout)
+        return usual if table.frame.empty else usual.plus(table)
 
     def _all_parameters(self) -> pd.DataFrame:
         given, draws = self._estimation.parameters, self.parameters

@@ -1,6 +1,5 @@
 """From a setup and weights to a posterior, here or on a worker."""
 
-import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +9,10 @@ from ..._arguments import choose_seed
 from ..._distributions import Marginal
 from ..._errors import MixingWarning, warn
 from ..._native import Draws, Floats, Job
-from ...priors import Flat
+from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...reduced_form.fit import Flat
 from ...results.chains import Chains
 from ...results.posterior import Origin
-from ...results.summary import Diagnostics
 from ._records import Problem
 from .chains import Plan, run_chains
 from .checkpoint import recorded_seed
@@ -89,7 +88,7 @@ def _facts(setup: Setup, weights: Weights, found: Found) -> dict[str, str]:
 
 
 def posterior_of(
-    setup: Setup, weights: Weights, plan: Plan, found: Found, job: Job
+    setup: Setup, weights: Weights, plan: Plan, found: Found, job: Job, remedies: Remedies | None
 ) -> DSGEPosterior:
     specification, chains = setup.specification, _chains(setup, found)
     design, n = specification.design, len(specification.design.variables)
@@ -97,19 +96,16 @@ def posterior_of(
         np.ascontiguousarray(x.reshape(plan.chains * plan.length, -1, n)[: plan.draws])
         for x in (found.coefficients, found.impact)
     )
-    diagnostics = Diagnostics(
-        proposals=plan.chains * plan.sweeps,
-        accepted=plan.draws,
-        ess=float(chains.table["ess"].min()),
-        pareto_k=math.nan,
-        log_weights=np.zeros(plan.draws),
-        seed=plan.seed,
-        chains=chains,
+    raw = RawDraws(
+        Draws(coefficients, impact, design.lags), plan.chains * plan.sweeps, None, chains
     )
+    diagnostics, _ = finish(design, specification.scheme, raw, Finishing(plan.seed, job), remedies)
+    if remedies is not None and (doubt := evidence_doubt(found)):
+        warn(doubt, MixingWarning, remedy=remedies.mixing)
     options = weights._asdict() | {name: getattr(plan, name) for name in Plan._fields[:-1]}
     return DSGEPosterior(
         design,
-        Draws(coefficients, impact, design.lags),
+        raw.draws,
         specification.scheme,
         job,
         diagnostics,
@@ -121,9 +117,7 @@ def posterior_of(
     )
 
 
-def warn_if_unsure(posterior: DSGEPosterior, advice: str = ADVICE) -> None:
-    assert posterior.diagnostics.chains is not None
-    posterior.diagnostics.chains._warn_if_unmixed(advice)
-    if (evidence := posterior._estimation.evidence) is not None and not evidence._agrees():
-        found = evidence._describe()
-        warn(f"The two marginal likelihoods disagree: {found}. {advice}", MixingWarning)
+def evidence_doubt(found: Found) -> str:
+    if found.evidence is None or found.evidence._agrees():
+        return ""
+    return f"The two marginal likelihoods disagree: {found.evidence._describe()}."

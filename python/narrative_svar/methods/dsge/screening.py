@@ -27,7 +27,11 @@ def screen(setup: Setup, has_trend: bool) -> None:
     points = draw_from(setup.model._priors.values(), _PROBES, np.random.default_rng(0))
     drifts = np.array([x.drift for x in _repeatable(function, points) if x is not None])
     if len(drifts) and drifts[:, 1].any() and not has_trend:
-        raise DataError("The model's observables have a trend, so its VAR needs trend=True.")
+        raise DataError(
+            "The model's observables have a trend,",
+            remedy="so its VAR needs trend=True.",
+            toml="so its VAR needs trend=true.",
+        )
     n = len(function.names.observables)
     impacts, moments = (
         function.describe(points, wanted, (n, n), Job.on(1))

@@ -17,9 +17,10 @@ from ...data.dates import Calendar
 from ...data.design import Design
 from ...data.tables import as_table, numbers
 from ...restrictions.shock import Labels
-from ...results.html import block, number_table
+from ...results.base import Displayed
 from ...results.paths import Responses, Setting
 from ...results.structural import _axis
+from ...results.summary import Outline, Table
 from .function import Function, Names
 from .matrices import StateSpace, solve_checked
 from .roots import diagnose
@@ -62,7 +63,7 @@ def observed(data: object, observables: Sequence[Hashable]) -> pd.DataFrame:
     return table.iloc[:, [position("column", name, list(table.columns)) for name in observables]]
 
 
-class Solution:
+class Solution(Displayed):
     """x(t) = transition x(t-1) + impact e(t), with the model's names. `Model.solve` makes it."""
 
     def __init__(self, function: Function, point: dict[str, float]) -> None:
@@ -76,13 +77,13 @@ class Solution:
             one = np.eye(len(variables))
             raise diagnose(0 * one, one, -self._transition, variables)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         n, k, _ = map(len, self._names)
         invertible = "invertible" if self.is_invertible else "not invertible"
-        return f"<Solution: {n} variable{'s' * (n > 1)}, {k} shock{'s' * (k > 1)}, {invertible}>"
+        return f"Solution: {n} variable{'s' * (n > 1)}, {k} shock{'s' * (k > 1)}, {invertible}"
 
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], number_table("Impact", self.impact))
+    def _outline(self) -> Outline:
+        return Outline({}, [Table("Impact", self.impact)])
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
 from ..._arguments import quote, quote_all
 from ..._errors import DataError
 from ..._memory import allocate
-from ..._native import Floats, Job
+from ..._native import Floats, Job, _core
 from .model import Model, Plan
 from .prior import Structural
 

@@ -3,11 +3,12 @@
 from dataclasses import fields
 from typing import Any
 
-from ...priors import Flat, Structural
+from ...reduced_form.fit import Flat
 from ...results.codec import read_parts, write_structural
 from ...results.posterior import Origin
 from ...storage.container import Contents
 from .posterior import StructuralPosterior
+from .prior import Structural
 
 
 def write_explicit(result: StructuralPosterior, contents: Contents) -> dict[str, Any]:
@@ -18,4 +19,4 @@ def write_explicit(result: StructuralPosterior, contents: Contents) -> dict[str,
 def read_explicit(record: dict[str, Any], contents: Contents) -> StructuralPosterior:
     prior = Structural(**{field.name: record["prior"][field.name] for field in fields(Structural)})
     facts, origin = dict(record["summary"]), Origin(Flat(), record["options"])
-    return StructuralPosterior(*read_parts(record, contents), facts, origin, prior)
+    return StructuralPosterior(*read_parts(record, contents), facts, origin, prior=prior)

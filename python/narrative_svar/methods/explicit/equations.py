@@ -3,14 +3,13 @@
 The text is read here and not by Python, whose keywords include "lambda" and "yield".
 """
 
-import difflib
 import math
 import operator
 import re
 from collections.abc import Mapping
 from typing import Any, NoReturn, TypeAlias
 
-from ..._arguments import quote, quote_all
+from ..._arguments import did_you_mean, quote, quote_all
 from ..._errors import DataError
 
 NAME = r"[^\W\d]\w*"
@@ -151,10 +150,8 @@ class _Reader:
         return form
 
     def nearest(self, names: list[str]) -> str:
-        for name in names:
-            if close := difflib.get_close_matches(name, self.system.parameters, n=1):
-                return f" Did you mean {quote(close[0])}?"
-        return " Give each parameter a prior."
+        hints = (did_you_mean(name, self.system.parameters) for name in names)
+        return next(filter(None, hints), " Give each parameter a prior.")
 
     def factor(self) -> Form:
         token, system = self.tokens[-1], self.system

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,10 @@ import xarray as xr
 from ..._arguments import fraction, listed, position
 from ..._errors import DataError
 from ..._memory import require_room
-from ..._native import Draws, Floats, Job
-from ...data.design import Design
-from ...restrictions.prepare import Scheme
+from ..._native import Floats
 from ...results.chains import Chains
-from ...results.html import fact_table, number_table
-from ...results.posterior import Origin, Posterior
-from ...results.summary import Diagnostics, Summary
+from ...results.posterior import Posterior
+from ...results.summary import Lists, Outline, Table
 from .chains import run_chains, survey
 from .model import Plan, bind
 from .prior import Structural
@@ -34,20 +31,9 @@ _PRIOR_DRAWS = (4, 5000)
 class StructuralPosterior(Posterior):
     """The posterior of `var.sample_structural`."""
 
-    def __init__(
-        self,
-        design: Design,
-        draws: Draws,
-        scheme: Scheme,
-        job: Job,
-        diagnostics: Diagnostics,
-        facts: Mapping[str, str],
-        origin: Origin,
-        prior: Structural,
-    ) -> None:
-        super().__init__(design, draws, scheme, job, diagnostics, facts, origin)
-        assert diagnostics.chains is not None
-        self._prior, self._chains = prior, diagnostics.chains
+    def __init__(self, *parts: Any, prior: Structural) -> None:
+        super().__init__(*parts)
+        self._prior = prior
 
     @property
     def prior(self) -> Structural:
@@ -108,10 +94,8 @@ class StructuralPosterior(Posterior):
         ]
         return comparisons(panels)
 
-    def summary(self) -> Summary:
-        """The model, the diagnostics, the impact responses, the equations and their parameters."""
-        usual, table = super().summary(), self._bands(np.array([0.16, 0.5, 0.84]))
-        title, prior = "Parameters (median and 68% band)", self._prior
+    def _outline(self) -> Outline:
+        prior, bands = self._prior, self._bands(np.array([0.16, 0.5, 0.84]))
         notes = {
             "Equations": [f"{shock}: {text}" for shock, text in prior.equations.items()],
             "Priors": [f"{x}: {own}" for x, own in {**prior.parameters, **prior.beliefs}.items()]
@@ -121,15 +105,9 @@ class StructuralPosterior(Posterior):
                 for name, variance in variances.items()
             ],
         }
-        numbers = table.rename_axis(None).to_string(float_format="{:.4g}".format, col_space=10)
-        parts = [
-            "\n  ".join([heading, *lines])
-            for heading, lines in (notes | {title: numbers.splitlines()}).items()
-        ]
-        summary = Summary("\n\n".join([usual, *parts]))
-        facts = fact_table({heading: "\n".join(lines) for heading, lines in notes.items()})
-        summary._tables = usual._tables + facts + number_table(title, table)
-        return summary
+        layout = {"col_space": 10, "index_names": False}
+        table = Table("Parameters (median and 68% band)", bands, layout)
+        return super()._outline().plus(Lists(notes), table)
 
     def _bands(self, levels: Floats) -> pd.DataFrame:
         return self.parameters.quantile(levels).T.set_axis(["lower", "median", "upper"], axis=1)

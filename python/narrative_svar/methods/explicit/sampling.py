@@ -1,21 +1,19 @@
 """From a structural prior to its posterior."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
-from ..._arguments import whole
+from ..._arguments import whole, whole_or_none
 from ..._errors import DataError
 from ..._memory import require_room
-from ..._native import Draws, Job
+from ..._native import Draws, Job, _core
 from ...data.design import Design
-from ...priors import Flat
+from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...reduced_form.fit import Flat
 from ...restrictions.prepare import Scheme
 from ...results.chains import Chains
 from ...results.posterior import Origin
-from ...results.summary import Diagnostics
 from .chains import Run, run_chains, survey
 from .model import Model, Plan, bind
 from .posterior import StructuralPosterior
@@ -34,22 +32,25 @@ class Lengths(NamedTuple):
     def checked(draws: int, chains: int, warmup: int | None, thin: int | None) -> "Lengths":
         if whole("draws", draws, 1) < whole("chains", chains, 1):
             raise DataError(f"draws ({draws}) must be at least the number of chains ({chains}).")
-        warmup = None if warmup is None else whole("warmup", warmup)
-        thin = None if thin is None else whole("thin", thin, 1)
+        warmup = whole_or_none("warmup", warmup)
+        thin = whole_or_none("thin", thin, 1)
         return Lengths(int(draws), int(chains), warmup, thin)
 
 
-def _advice(model: Model, run: Run, warmup: int, job: Job) -> str:
+def _remedies(model: Model, run: Run, warmup: int, job: Job) -> Remedies:
     signs = np.linalg.slogdet(survey(model, run.values[:, -1, : model.parameters], job).a).sign
     if np.ptp(signs) > 0:
-        return (
-            "They are in separate modes, with det A of opposite signs, as when two equations can "
-            "trade places. Tell the equations apart by bounds on their parameters or by beliefs."
+        return Remedies(
+            mixing="They are in separate modes, with det A of opposite signs, as when two "
+            "equations can trade places. Tell the equations apart by bounds on their parameters or "
+            "by beliefs."
         )
-    return (
+    remedy = (
         f"Raise draws, warmup (now {warmup:,}) or thin (now {run.thin:,}). If that does not help, "
-        "look for several modes in diagnostics.chains.draws."
+        "look for several modes in"
     )
+    toml = f"{remedy} the figure of the parameters."
+    return Remedies(mixing=f"{remedy} diagnostics.chains.draws.", mixing_toml=toml)
 
 
 def sample_structural(
@@ -71,22 +72,15 @@ def sample_structural(
     with job.showing("Lags and variances", "draws", progress) as shown:
         _core.complete_draws(model, points, seed, draws[:2], shown)
 
+    scheme = Scheme([], [], list(prior.equations), [])
     traces = Chains(run.values, list(prior._subjects))
-    traces._warn_if_unmixed(_advice(model, run, warmup, job))
-    diagnostics = Diagnostics(
-        proposals=chains * (warmup + steps * run.thin),
-        accepted=count,
-        ess=float(traces.table["ess"].min()),
-        pareto_k=math.nan,
-        log_weights=np.zeros(count),
-        seed=seed,
-        chains=traces,
-    )
+    raw = RawDraws(draws, chains * (warmup + steps * run.thin), chains=traces)
+    remedies = _remedies(model, run, warmup, job)
+    diagnostics, _ = finish(design, scheme, raw, Finishing(seed, job), remedies)
     facts = {
         "Prior": f"explicit, kappa {prior.kappa:g}, tightness {prior.tightness:g}",
         "Steps": f"{warmup:,} of warm-up, then {run.thin:,} for each draw "
         f"({run.acceptance:.0%} accepted)",
     }
     origin = Origin(Flat(), {"draws": count, "chains": chains, "warmup": warmup, "thin": run.thin})
-    scheme = Scheme([], [], list(prior.equations), [])
-    return StructuralPosterior(design, draws, scheme, job, diagnostics, facts, origin, prior)
+    return StructuralPosterior(design, draws, scheme, job, diagnostics, facts, origin, prior=prior)

@@ -1,16 +1,14 @@
 """Sets up the repeated sampling simulation in the appendix of Ludvigson, Ma and Ng."""
 
-from contextlib import closing
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
 from ..._errors import DataError, DroppedDrawsWarning, RestrictionError, warn
-from ..._executor import Remote, in_order
+from ..._executor import Remote
 from ..._memory import require_room
-from ..._native import Compiled, Draws, Floats, Job, Regression, Replications
+from ..._native import Compiled, Draws, Floats, Job, Regression, Replications, _core
 from ...data.design import Design
 from ...restrictions.nodes import NARRATIVE, RANKS, Node, encode
 from ...restrictions.prepare import Scheme
@@ -87,36 +85,15 @@ def plan_replications(
 
 
 def _part(
-    data: Regression, restrictions: Compiled, plan: Replications, shape: tuple[int, ...], job: Job
+    problem: tuple[Regression, Compiled], plan: Replications, shape: tuple[int, ...], job: Job
 ) -> tuple[Floats, list[int]]:
     bounds = np.empty((len(plan.impact), *shape))
-    return bounds, _core.bootstrap(data, restrictions, plan, bounds, job)
+    return bounds, _core.bootstrap(*problem, plan, bounds, job)
 
 
-def _spread(
-    problem: tuple[Regression, Compiled],
-    plan: Replications,
-    bounds: Floats,
-    job: Job,
-    remote: Remote,
-) -> list[int]:
-    def task(start: int, stop: int) -> partial[tuple[Floats, list[int]]]:
-        own = slice(start, stop)
-        some = plan._replace(
-            impact=plan.impact[own],
-            shocks=plan.shocks[own],
-            loadings=plan.loadings[own],
-            first=start,
-        )
-        return partial(_part, *problem, some, bounds.shape[1:], remote.job)
-
-    sizes: list[int] = []
-    with closing(in_order(remote.executor, task, len(bounds))) as parts:
-        for found, counts in parts:
-            bounds[len(sizes) :][: len(counts)] = found
-            sizes += counts
-            job.tell(len(sizes), len(bounds))
-    return sizes
+def _some(plan: Replications, start: int, stop: int) -> Replications:
+    impact, shocks, loadings = (x[start:stop] for x in (plan.impact, plan.shocks, plan.loadings))
+    return plan._replace(impact=impact, shocks=shocks, loadings=loadings, first=start)
 
 
 def run_bootstrap(
@@ -131,11 +108,13 @@ def run_bootstrap(
     # The plan is in memory by now, and the bounds are not yet.
     require_room(f"The bounds of {len(bounds):,} replications", bounds.size, "Ask for fewer.")
     count, problem = len(bounds), (design.arrays, encode(scheme.conditions))
+    sizes, shape = np.empty(count, np.int64), bounds.shape[1:]
     try:
         if remote is None:
-            sizes = np.array(_core.bootstrap(*problem, plan, bounds, job))
+            sizes[:] = _core.bootstrap(*problem, plan, bounds, job)
         else:
-            sizes = np.array(_spread(problem, plan, bounds, job, remote))
+            task = partial(partial, _part, problem, shape=shape, job=remote.job)
+            remote.fill((bounds, sizes), lambda *units: task(_some(plan, *units)), job)
     except _core.CollinearSample as error:
         raise DataError(
             f"The columns of simulated sample {error.args[0]} are collinear. The estimated VAR is "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,24 +12,24 @@ from numpy.typing import NDArray
 from ..._arguments import fraction
 from ..._errors import DataError
 from ..._native import Floats
-from ...results.html import SHOWN_ROWS, block, number_table
+from ...results.base import Result
 from ...results.paths import Responses
+from ...results.structural import StructuralResult
+from ...results.summary import Outline, long_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .result import IdentifiedSet
 
 
 class Sampled(NamedTuple):
     """What a bootstrap was asked for."""
 
-    source: IdentifiedSet
+    source: StructuralResult  # the identified set
     summed: list[bool]  # by variable
     rotations: int
 
 
-class SetBootstrap:
+class SetBootstrap(Result):
     """The smallest and the largest responses in the identified set of each simulated sample.
 
     Attributes:
@@ -53,18 +52,12 @@ class SetBootstrap:
         self.lower, self.upper = (xr.DataArray(bounds[:, side], coords, dims) for side in (0, 1))
         self.solutions, self.seed, self._sampled = solutions, seed, sampled
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         empty = int((self.solutions == 0).sum())
-        return f"<SetBootstrap: {len(self.solutions):,} samples, {empty:,} with an empty set>"
+        return f"SetBootstrap: {len(self.solutions):,} samples, {empty:,} with an empty set"
 
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], number_table("90% band", self.bands(0.9), SHOWN_ROWS))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the bounds and their identified set to one netCDF file, which `ns.load` reads."""
-        from ...storage import save  # which imports every kind of result
-
-        save(self, path)
+    def _outline(self) -> Outline:
+        return long_table("90% band", self.bands(0.9))
 
     def _band(self, prob: float) -> Responses:
         tail, found = (1 - fraction("prob", prob)) / 2, self.solutions > 0

@@ -1,29 +1,30 @@
-"""The bootstrap of an identified set, saved with that set."""
+"""An identified set, and its bootstrap, which is saved with that set."""
 
 from itertools import compress
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from ...results.codec import read_set, write_set
+from ...results.codec import read_parts, write_axes, write_structural
 from ...storage.container import Contents
 from .bootstrap_result import Sampled, SetBootstrap
+from .result import IdentifiedSet
 
 
-def write_axes(contents: Contents, bounds: xr.DataArray, summed: list[bool]) -> None:
-    """The labels of some bounds on responses."""
-    horizons = np.arange(bounds.sizes["horizon"], dtype=np.int32)
-    contents.add("horizon", "horizon", horizons, "horizons; 0 is impact")
-    contents.add("named_shock", "named_shock", list(bounds.indexes["shock"]), "named shocks")
-    contents.add("cumulative", "variable", np.array(summed, np.int32), "1 if responses are summed")
+def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
+    design, draws, scheme, job, found = read_parts(record, contents)
+    search = found.proposals, found.seed
+    return IdentifiedSet(design, draws, scheme, job, search, record.get("walked", False))
+
+
+def write_set(result: IdentifiedSet, contents: Contents) -> dict[str, Any]:
+    return write_structural(result, contents) | {"walked": result._is_walked}
 
 
 def write_bootstrap(bootstrap: SetBootstrap, contents: Contents) -> dict[str, Any]:
-    (source, summed, rotations), axes = (
-        bootstrap._sampled,
-        "replication horizon variable named_shock",
-    )
+    source, summed, rotations = bootstrap._sampled
+    assert isinstance(source, IdentifiedSet)
+    axes = "replication horizon variable named_shock"
     record = write_set(source, contents)
     contents.attributes |= {
         "bootstrap_seed": str(bootstrap.seed),

@@ -12,8 +12,9 @@ from ..._arguments import fraction, quote, whole
 from ..._errors import DataError
 from ...plots.panels import Line, Marks
 from ...restrictions.shock import Labels, Shock
-from ...results.html import SHOWN_ROWS, block, number_table
+from ...results.base import Displayed
 from ...results.paths import Responses
+from ...results.summary import Outline, long_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _PRIOR = "rotation prior"
 
 
-class Diagnosis:
+class Diagnosis(Displayed):
     """The responses with the reduced form held at its estimate.
 
     Every solution fits the data equally well, so any shape within the set comes from the prior.
@@ -30,16 +31,15 @@ class Diagnosis:
     def __init__(self, responses: Responses, prob: float) -> None:
         self._responses, self._prob = responses, fraction("prob", prob)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         share = self.table["share_of_set"].mean()
         if np.isnan(share):
-            return "<Diagnosis: each response is a single point, so the prior plays no part>"
+            return "Diagnosis: each response is a single point, so the prior plays no part"
         band = f"the {100 * self._prob:g}% band of the {_PRIOR}"
-        return f"<Diagnosis: {band} spans {share:.0%} of the identified set, on average>"
+        return f"Diagnosis: {band} spans {share:.0%} of the identified set, on average"
 
-    def _repr_html_(self) -> str:
-        caption = f"With {self._responses.bounds_kind} bounds"
-        return block(repr(self)[1:-1], number_table(caption, self.table, SHOWN_ROWS))
+    def _outline(self) -> Outline:
+        return long_table(f"With {self._responses.bounds_kind} bounds", self.table)
 
     @property
     def table(self) -> pd.DataFrame:

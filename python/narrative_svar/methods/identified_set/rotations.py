@@ -1,14 +1,12 @@
 """The search among the rotations of one estimate, here or on an executor."""
 
-from contextlib import closing
 from functools import partial
 
 import numpy as np
 
-from ... import _core
-from ..._executor import Remote, in_order
+from ..._executor import Remote
 from ..._memory import free_bytes, too_large
-from ..._native import Compiled, Floats, Job, Regression, Rotations
+from ..._native import Compiled, Floats, Job, Regression, Rotations, _core
 
 _ALL_UNITS = (0, 2**63)
 
@@ -26,10 +24,7 @@ def _spread(
     problem: tuple[Regression, Floats, Compiled], search: Rotations, job: Job, remote: Remote
 ) -> Floats:
     found, tried = [], 0
-    parts = in_order(
-        remote.executor, lambda *units: partial(_part, problem, search, units, remote.job)
-    )
-    with closing(parts):
+    with remote.parts(lambda *units: partial(_part, problem, search, units, remote.job)) as parts:
         while tried < search.rotations:
             impact, count = next(parts)
             found.append(impact)

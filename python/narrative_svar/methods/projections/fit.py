@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._arguments import flag, fraction, is_list, option, position, quote, whole
+from ..._arguments import flag, fraction, is_list, option, position, quote, whole, whole_or_none
 from ..._errors import DataError
 from ..._native import Job
 from ...data.design import build_design
@@ -164,7 +164,7 @@ def innovation_powered(
         labels=tuple(label for label, _ in found),
         innovations=np.array([values[:periods] - values.mean() for _, values in found]),
         selection=option("selection", selection, SELECTIONS),
-        restarts=None if restarts is None else whole("restarts", restarts),
+        restarts=whole_or_none("restarts", restarts),
         max_iterations=whole("max_iterations", max_iterations, 1),
     )
     return PoweredProjection(model, fraction("level", level), Job.on(threads), progress)._checked()

@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ... import _core
-from ..._arguments import is_integer, is_list, position, quote, whole
+from ..._arguments import is_integer, is_list, position, quote, quote_all, whole
 from ..._errors import DataError
 from ..._memory import allocate
-from ..._native import Floats, Job
+from ..._native import Floats, Job, _core
 from ...data.dates import Calendar
 from ...data.design import Design
 from ...data.tables import on_calendar
 from ...reduced_form.least_squares import require_independent
 from ._records import Row, Series, Wanted
-from .faults import explain
 from .instrument import orthogonalized, standardized
 
 SELECTIONS = ("constant", "linear", "quadratic")
+_SIMPLER = {"quadratic": 'selection="linear"', "linear": 'selection="constant"'}
 
 
 def on_dates(series: pd.Series, what: str, calendar: Calendar) -> Floats:
@@ -134,25 +133,32 @@ class ProjectionModel:
                 "that is known to have no shock counts, with the value 0."
             )
         if used < controls + 3:
-            advice = "Use fewer lags, shorter horizons or a longer sample."
+            remedy = "Use fewer lags, shorter horizons or a longer sample."
             if used < self.periods(horizon):
-                advice = (
-                    f"Dates on which {what} is NaN are left out: if it is a sparse narrative, use "
-                    'ns.innovation_powered, or missing="zero".'
+                remedy = (
+                    "Dates on which {} is NaN are left out: if it is a sparse narrative, use {}, "
+                    'or missing="zero".'
                 )
             raise DataError(
                 f"{at} there are too few dates: {used}, where {controls} controls take at least "
-                f"{controls + 3}. {advice}"
+                f"{controls + 3}.",
+                remedy=remedy.format(what, "ns.innovation_powered"),
+                toml=remedy.format(what, 'name = "innovation_powered"'),
             )
         if (lags := self.lags_of_kernel(horizon)) >= used:
             raise DataError(f"{at} a bandwidth of {lags} is too long for {used} dates. Shorten it.")
         values = self._values[: self.periods(horizon)]
         values = values[~np.isnan(values)]
         if np.ptp(values / 2) <= 5e-14 * np.abs(values).max():
+            remedy = (
+                "Give its events their sizes, or give the value 0 to dates that are known to have "
+                "no shock, as"
+            )
             raise DataError(
                 f"{at} {what} has no variation: it is {values[0]:g} on all {len(values)} usable "
-                "dates that have a value. Give its events their sizes, or give the value 0 to "
-                "dates that are known to have no shock, as ns.event_instrument does."
+                "dates that have a value.",
+                remedy=f"{remedy} ns.event_instrument does.",
+                toml=f"{remedy} quiet does under [method.instrument].",
             )
 
     @cached_property
@@ -222,3 +228,50 @@ class ProjectionModel:
         except _core.ProjectionFault as fault:
             place, cause, innovation = fault.args
             raise explain(self, self.horizons[at][place], cause, innovation) from None
+
+
+def explain(model: ProjectionModel, horizon: int, cause: str, innovation: int) -> DataError:
+    """Why a horizon has no result, in the user's names and dates."""
+    policy, instrument, labels = quote(model.policy), quote(model.name), model.labels
+    observed, span = model.observed(horizon), model.span(horizon)
+    simpler = f"Use {_SIMPLER.get(model.selection, 'more observed dates')}, or fewer innovations."
+    earlier = f" and of {quote_all(labels[:innovation])}" if innovation else ""
+    messages = {
+        "controls": (
+            f"the controls are collinear from {span}, as when a dummy marks only later dates. Drop "
+            "that regressor, or ask for shorter horizons."
+        ),
+        "policy": (
+            f"the policy {policy} is an exact linear function of the controls from {span}, so it "
+            "has no effect of its own. Take it out of exog."
+        ),
+        "instrument": (
+            f"the instrument {instrument} is collinear with the controls from {span}, so nothing "
+            "is left of it. Use another instrument, or drop those controls."
+        ),
+        "irrelevant": (
+            f"the instrument {instrument} is exactly uncorrelated with the policy {policy}, given "
+            "the controls, so there is no estimate. Use another instrument."
+        ),
+        "innovation": (
+            f"the innovation {quote_all(labels[innovation : innovation + 1])} is collinear: on "
+            f"the {observed} dates that have the instrument, it is a linear function of the "
+            f"controls{earlier}. Drop it."
+        ),
+        "separation": (
+            f"the {model.selection} selection model separates perfectly: it tells some of the "
+            f"{observed} dates on which {instrument} is observed, or of the "
+            f"{model.periods(horizon) - observed} others, with certainty, so the logit has no "
+            f"estimate and the weights do not exist. {simpler}"
+        ),
+        "singular": (
+            f"the moments have a singular covariance: the {observed} dates on which {instrument} "
+            f"is observed are too few or too alike to tell them apart. {simpler * bool(labels)}"
+        ),
+        "optimiser": (
+            "the optimiser failed: the Anderson-Rubin statistic did not reach a minimum over the "
+            f"nuisance parameters in {model.max_iterations:,} iterations. Raise max_iterations. "
+            f"If that does not help, they are poorly identified. {simpler}"
+        ),
+    }
+    return DataError(f"At horizon {horizon}, {messages[cause]}".rstrip())

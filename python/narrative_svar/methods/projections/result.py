@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -16,8 +15,8 @@ from ..._arguments import fraction, is_integer, is_number, listed, quote
 from ..._confidence_set import ConfidenceSet
 from ..._errors import DataError, WeakInstrumentWarning, warn
 from ..._native import Floats, Job
-from ...results.html import block, fact_table, number_table
-from ...results.summary import Summary
+from ...results.base import Result
+from ...results.summary import Outline, Table
 from .model import ProjectionModel
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ def _spell(horizons: Sequence[int]) -> str:
     return f"horizon{'s' * (count > 1)} {', '.join(map(str, horizons[:6]))}{more}"
 
 
-class LocalProjection:
+class LocalProjection(Result):
     """The effect of the policy on the outcome at each horizon.
 
     Attributes:
@@ -76,11 +75,13 @@ class LocalProjection:
         if endless := [horizon for horizon, _, one in rows if one.length == math.inf]:
             signs.append(f"the {100 * self.level:g}% set is unbounded at {_spell(endless)}")
         if signs:
+            remedy = "Do not rely on std_error. The Anderson-Rubin sets are robust to this"
             warn(
-                f"The instrument {quote(self._model.name)} is weak: {', and '.join(signs)}. Do "
-                "not rely on std_error. The Anderson-Rubin sets are robust to this: see "
-                ".confidence_set(horizon), .ar_test(horizon, value) and .plot().",
+                f"The instrument {quote(self._model.name)} is weak: {', and '.join(signs)}.",
                 WeakInstrumentWarning,
+                remedy=f"{remedy}: see .confidence_set(horizon), .ar_test(horizon, value) and "
+                ".plot().",
+                toml=f"{remedy}.",
             )
         return self
 
@@ -156,29 +157,15 @@ class LocalProjection:
             "Covariance": f"Newey-West, bandwidth {lags[0]}" + f" to {lags[-1]}" * (len(lags) > 1),
         }
 
-    def summary(self) -> Summary:
-        """The model, and each horizon's estimate and set."""
+    def _outline(self) -> Outline:
         facts, table = self._facts(), self.table[list(FIGURES)]
         table[f"{100 * self.level:g}% Anderson-Rubin set"] = list(map(str, self._sets[self.level]))
-        lines = [f"{name:<13}{fact}" for name, fact in facts.items() if fact]
-        text = table.reset_index().to_string(index=False, float_format="{:.4g}".format)
-        summary = Summary("\n".join([*lines, "", text]))
-        summary._tables = fact_table(facts) + number_table("", table)
-        return summary
+        return Outline(facts, [Table("", table, {"index": False})], width=13)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         model = self._model
         effect = f"{model.policy} on {model.outcome}, {_spell(model.horizons)}"
-        return f"<{type(self).__name__}: {effect}>"
-
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], self.summary()._tables)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result and its data to one netCDF file, which `ns.load` reads."""
-        from ...storage import save  # which imports every kind of result
-
-        save(self, path)
+        return f"{type(self).__name__}: {effect}"
 
     def _behind(self) -> LocalProjection | None:
         return None

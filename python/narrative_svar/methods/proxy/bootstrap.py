@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
@@ -10,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ... import _core
 from ..._arguments import quote, whole
 from ..._errors import DataError, DroppedDrawsWarning, warn
-from ..._executor import Remote, in_order
+from ..._executor import Remote
 from ..._memory import require_room
-from ..._native import Draws, Floats, Job
-from ...results.summary import Diagnostics, Summary, summarize
+from ..._native import Draws, Floats, Job, _core
+from ...results.diagnostics import Diagnostics, diagnose
+from ...results.summary import Outline
 from ._records import Resamples
 from .instrumented import Instrumented
 from .specification import Specification
@@ -54,9 +53,9 @@ class ProxyBootstrap(Instrumented):
         self._setting = self._setting._replace(label="bootstrap")
         self.block_length = tally.block_length
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         shocks = ", ".join(self._shocks)
-        return f"<ProxyBootstrap: {self.diagnostics.accepted:,} replications of {shocks}>"
+        return f"ProxyBootstrap: {self.diagnostics.accepted:,} replications of {shocks}"
 
     @property
     def all_zero(self) -> pd.Series:
@@ -74,8 +73,7 @@ class ProxyBootstrap(Instrumented):
         counts["the instruments were collinear"] = self._tally.collinear
         return ", and ".join(f"{cause} in {count:,}" for cause, count in counts.items() if count)
 
-    def summary(self) -> Summary:
-        """The model, the kind of bootstrap, the resamples drawn again and the impact responses."""
+    def _outline(self) -> Outline:
         found, kind = self.diagnostics, "wild, whose bands are too narrow"
         if self.block_length is not None:
             kind = f"in moving blocks of {self.block_length}"
@@ -85,14 +83,12 @@ class ProxyBootstrap(Instrumented):
         elif share < 1:
             bias = f"corrected in Sigma, and by {share:.0%} in B: with more the VAR is explosive"
         facts = {
-            "Model": self._design.describe(),
             **self._specification.facts(),
             "Samples": f"{found.accepted:,}, {kind}",
             "Bias": bias,
             "Redrawn": f"{found.dropped:,} resamples: {self._failures()}" * bool(found.dropped),
-            "Seed": str(found.seed),
         }
-        return summarize(facts, [], "median and 68% band", self.irf(0).bands())
+        return self._outline_with(facts, self._impact_bands())
 
 
 def _block_length(given: int | None, periods: int) -> int:
@@ -157,18 +153,6 @@ def _corrected(plan: Resamples, job: Job) -> tuple[Resamples, float]:
     ), share
 
 
-def _spread(plan: Resamples, count: int, job: Job, remote: Remote) -> Arrays:
-    out, done = _room_for(plan, count), 0
-    parts = in_order(remote.executor, lambda a, b: partial(_part, plan, a, b, remote.job), count)
-    with closing(parts):
-        for part in parts:
-            for array, found in zip(out, part, strict=True):
-                array[done : done + len(found)] = found
-            done += len(part[0])
-            job.tell(done, count)
-    return out
-
-
 def run_bootstrap(
     specification: Specification,
     plan: Resamples,
@@ -180,24 +164,27 @@ def run_bootstrap(
     quiet = job._replace(report=None)
     try:
         plan, share = _corrected(plan, quiet) if corrects_bias else (plan, None)
-        out = _part(plan, 0, count, job) if remote is None else _spread(plan, count, job, remote)
+        if remote is None:
+            out = _part(plan, 0, count, job)
+        else:
+            out = _room_for(plan, count)
+            remote.fill(out, lambda start, stop: partial(_part, plan, start, stop, remote.job), job)
     except _core.CollinearSample as error:
         raise DataError(
             f"Resample {error.args[0]} is collinear, in its data or in its instruments. The "
             "estimated VAR is probably explosive, or the sample too short to resample."
         ) from None
     *all_zero, collinear, redrawn = map(int, out[2].sum(axis=0))
-    diagnostics = Diagnostics(
-        count + redrawn, count, count, -math.inf, np.zeros(count), plan.seed, dropped=redrawn
-    )
+    diagnostics = diagnose(count, count + redrawn, plan.seed, dropped=redrawn)
     draws, length = Draws(*out[:2], plan.data.lags), len(plan.block_means) or None
     tally = Tally(length, all_zero, collinear, share)
     result = ProxyBootstrap(specification, draws, quiet, diagnostics, tally)
     if redrawn > 0.01 * diagnostics.proposals:
         warn(
             f"{redrawn:,} of {diagnostics.proposals:,} resamples identified nothing, and were "
-            f"drawn again: {result._failures()}. With so few events the bands are unreliable: "
-            "compare them with .weak_iv_sets().",
+            f"drawn again: {result._failures()}. With so few events the bands are unreliable:",
             DroppedDrawsWarning,
+            remedy="compare them with .weak_iv_sets().",
+            toml="compare them with [method.weak_iv_sets].",
         )
     return result

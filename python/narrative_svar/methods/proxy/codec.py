@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..._confidence_set import to_array
 from ...data.design import Design
+from ...reduced_form.priors import read_prior, write_prior
 from ...results.codec import read_origin, read_parts, write_structural
 from ...storage.container import Contents
 from ...storage.labels import decode_all, encode_all
-from ...storage.model import read_prior, write_prior
 from ._records import Factorization
 from .bootstrap import ProxyBootstrap, Tally
 from .estimate import ProxyEstimate
@@ -21,7 +21,7 @@ from .specification import Specification
 from .weak_sets import Request, WeakIVSets
 
 
-def _write(result: Instrumented, contents: Contents) -> dict[str, Any]:
+def write_instrumented(result: Instrumented, contents: Contents) -> dict[str, Any]:
     record = write_structural(result, contents)
     design, found, method, factorization, prior, prior_text = result._specification
     values = np.pad(found.values.T, [(design.lags, 0), (0, 0)], constant_values=np.nan)
@@ -31,7 +31,7 @@ def _write(result: Instrumented, contents: Contents) -> dict[str, Any]:
     return record | {"prior": write_prior(prior, design), "proxy": own}
 
 
-def _specification(record: dict[str, Any], contents: Contents, design: Design) -> Specification:
+def read_specification(record: dict[str, Any], contents: Contents, design: Design) -> Specification:
     own, names = record["proxy"], list(contents["instrument"])
     rule = Factorization(*(own[name] for name in Factorization._fields))
     values = np.ascontiguousarray(contents["instruments"][design.lags :].T)
@@ -41,7 +41,7 @@ def _specification(record: dict[str, Any], contents: Contents, design: Design) -
 
 
 def write_estimate(result: ProxyEstimate, contents: Contents) -> dict[str, Any]:
-    record, table = _write(result, contents), result.first_stage.iloc[:, 2:]
+    record, table = write_instrumented(result, contents), result.first_stage.iloc[:, 2:]
     contents.add("statistic", "statistic", list(table.columns), "statistics of the first stage")
     contents.add("first_stage", "instrument statistic", table.to_numpy(float), "first stage")
     return record
@@ -49,7 +49,7 @@ def write_estimate(result: ProxyEstimate, contents: Contents) -> dict[str, Any]:
 
 def read_estimate(record: dict[str, Any], contents: Contents) -> ProxyEstimate:
     design, draws, _, job, _ = read_parts(record, contents)
-    specification = _specification(record, contents, design)
+    specification = read_specification(record, contents, design)
     shocks, names, variables, _ = specification.instruments
     index, columns = pd.Index(shocks, name="shock"), list(contents["statistic"])
     table = pd.DataFrame(contents["first_stage"], index, columns)
@@ -59,7 +59,7 @@ def read_estimate(record: dict[str, Any], contents: Contents) -> ProxyEstimate:
 
 
 def write_resamples(result: ProxyBootstrap, contents: Contents) -> dict[str, Any]:
-    record, values = _write(result, contents), result._draws.coefficients
+    record, values = write_instrumented(result, contents), result._draws.coefficients
     contents.add("coefficients", "draw regressor variable", values, "B in y' = x'B + u'")
     return record | {"resamples": result._tally._asdict()}
 
@@ -67,11 +67,13 @@ def write_resamples(result: ProxyBootstrap, contents: Contents) -> dict[str, Any
 def read_resamples(record: dict[str, Any], contents: Contents) -> ProxyBootstrap:
     design, draws, _, job, diagnostics = read_parts(record, contents)
     tally = Tally(*(record["resamples"][name] for name in Tally._fields))
-    return ProxyBootstrap(_specification(record, contents, design), draws, job, diagnostics, tally)
+    return ProxyBootstrap(
+        read_specification(record, contents, design), draws, job, diagnostics, tally
+    )
 
 
 def write_gibbs(result: ProxyPosterior, contents: Contents) -> dict[str, Any]:
-    record, controls = _write(result, contents), result._equations.controls
+    record, controls = write_instrumented(result, contents), result._equations.controls
     coefficients, loadings, noise = result._equations.split()
     square = "draw instrument other_instrument"
     contents.add("control", "control", list(map(str, controls)), "controls of the instruments")
@@ -87,12 +89,13 @@ def read_gibbs(record: dict[str, Any], contents: Contents) -> ProxyPosterior:
     return ProxyPosterior(
         *parts,
         *read_origin(record, parts.design),
-        specification=_specification(record, contents, parts.design),
+        specification=read_specification(record, contents, parts.design),
         equations=Equations(list(decode_all(record["controls"])), np.concatenate(values, axis=2)),
     )
 
 
 def write_weak_sets(result: WeakIVSets, contents: Contents) -> dict[str, Any]:
+    assert isinstance(result._source, ProxyEstimate)
     record, moments = write_estimate(result._source, contents), result._moments
     sets = [result._set((h, i), result._critical(None)) for h, i in np.ndindex(moments.shape[:2])]
     ends = to_array(sets).reshape(*moments.shape[:2], -1, 2)

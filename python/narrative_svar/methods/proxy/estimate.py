@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ... import _core
 from ..._arguments import (
     choose_seed,
     flag,
@@ -21,15 +20,16 @@ from ..._arguments import (
 )
 from ..._errors import DataError
 from ..._executor import Remote
-from ..._native import Draws, Floats, Job
-from ...inference.omega import omega_method
+from ..._native import Draws, Floats, Job, _core
+from ...inference.finish import Finishing
+from ...inference.omega import omega_options
 from ...reduced_form.conjugate import triangle_of
 from ...restrictions.expressions import Restrictions
 from ...restrictions.shock import Labels
-from ...results.html import number_table
-from ...results.posterior import Origin
+from ...results.diagnostics import diagnose
+from ...results.posterior import Options, Origin
 from ...results.structural import Scale
-from ...results.summary import Diagnostics, Summary, summarize
+from ...results.summary import Outline, Table
 from . import gibbs
 from ._records import Run
 from .bootstrap import ProxyBootstrap, plan_resamples, run_bootstrap
@@ -56,27 +56,21 @@ class ProxyEstimate(Instrumented):
     def __init__(
         self, specification: Specification, draws: Draws, job: Job, table: pd.DataFrame
     ) -> None:
-        diagnostics = Diagnostics(1, 1, 1, -math.inf, np.zeros(1), 0)
-        super().__init__(specification.design, draws, specification.scheme, job, diagnostics)
+        super().__init__(specification.design, draws, specification.scheme, job, diagnose(1, 1, 0))
         self._specification, self._first_stage = specification, table
         self._setting = self._setting._replace(label="estimate")
 
-    def __repr__(self) -> str:
-        return f"<ProxyEstimate: {', '.join(self._shocks)}>"
+    def _title(self) -> str:
+        return f"ProxyEstimate: {', '.join(self._shocks)}"
 
     @property
     def first_stage(self) -> pd.DataFrame:
         return self._first_stage.copy()
 
-    def summary(self) -> Summary:
-        """The model, the instruments, the impact responses and the first stage, as text."""
+    def _outline(self) -> Outline:
         facts = {"Model": self._design.describe(), **self._specification.facts()}
-        impact = self.irf(0).bands()["median"].to_frame("impact")
-        upper, table = summarize(facts, [], "point estimate", impact), self._first_stage
-        lines = table.to_string(float_format="{:.4g}".format, index_names=False).splitlines()
-        summary = Summary("\n".join([upper, "", "First stage", *(f"  {line}" for line in lines)]))
-        summary._tables = upper._tables + number_table("First stage", table)
-        return summary
+        first_stage = Table("First stage", self._first_stage, {"index_names": False})
+        return Outline(facts, [self._impact_values("point estimate"), first_stage])
 
     def bootstrap(
         self,
@@ -133,10 +127,15 @@ class ProxyEstimate(Instrumented):
         """
         design, found = self._design, self._specification.instruments
         if len(found.shocks) > 1:
+            remedy = (
+                "If an instrument is uncorrelated with the other shocks, {}. If not, use the "
+                "posterior of {}."
+            )
             raise DataError(
-                f"The weak-instrument sets are for one instrument, and this estimate has "
-                f"{len(found.shocks)}. If an instrument is uncorrelated with the other shocks, "
-                "pass it alone to var.proxy. If not, use the posterior of .sample()."
+                "The weak-instrument sets are for one instrument, and this estimate has "
+                f"{len(found.shocks)}.",
+                remedy=remedy.format("pass it alone to var.proxy", ".sample()"),
+                toml=remedy.format("list it alone", "[method.sample]"),
             )
         pair = listed((design.variables[found.variables[0]], 1) if scale is None else scale)
         if len(pair) != 2:
@@ -201,16 +200,12 @@ class ProxyEstimate(Instrumented):
         if self._specification.method == "regressor":
             raise DataError(
                 "The narrative VAR gives each instrument an equation, so it needs "
-                'method="external". To purge the instruments of the lags, pass '
-                'controls="regressors" to sample.'
+                'method="external". To purge the instruments of the lags,',
+                remedy='pass controls="regressors" to sample.',
+                toml='set controls="regressors" under [method.sample].',
             )
-        seed, error = choose_seed(seed), fraction("omega_error", omega_error)
-        if simulations is None:
-            simulations = 2**15 if omega == "auto" else 1_000_000
-        method = omega_method("omega", omega, simulations, error, seed)
-        is_weighted = (
-            option("likelihood", likelihood, ["conditional", "unconditional"]) == "conditional"
-        )
+        seed = choose_seed(seed)
+        weight, weighing = omega_options(omega, simulations, omega_error, likelihood, seed)
         count, several = whole("draws", draws, 1), whole("chains", chains, 1)
         if several > count:
             raise DataError(f"{several:,} chains need at least as many draws, not {count:,}.")
@@ -219,21 +214,19 @@ class ProxyEstimate(Instrumented):
             budget = math.ceil(whole("max_steps", max_steps, 1) / several), 0
         steps = whole("warmup", warmup), whole("thin", thin, 1)
         run = Run(several, *steps, *budget, flag("stable", stable), seed)
-        options: dict[str, str | float | None] = {
+        options: Options = {
             "draws": count,
             "chains": several,
             "warmup": run.warmup,
             "thin": run.thin,
             "missing": option("missing", missing, ["zero", "impute"]),
-            "omega": omega,
-            "simulations": method.simulations,
-            "omega_error": error,
-            "likelihood": likelihood,
+            **weighing,
             "stable": run.stable,
             "max_steps": None if max_steps is None else int(max_steps),
         }
-        origin, weight = Origin(self._specification.prior, options), method if is_weighted else None
-        settings = gibbs.Settings(count, run, weight, missing, origin, Job.on(threads), progress)
+        finishing = Finishing(seed, Job.on(threads), progress, weight, run.stable)
+        origin = Origin(self._specification.prior, options)
+        settings = gibbs.Settings(count, run, missing, origin, finishing)
         design, own = self._design, self._specification.instruments
         raised = {x: design.variables[i] for x, i in zip(own.shocks, own.variables, strict=True)}
         scheme = scheme_with_instruments(raised, design, restrictions)

@@ -71,10 +71,11 @@ def warn_if_weak(table: pd.DataFrame) -> None:
             spelled = ", ".join(f"{label} {value:.2f}" for label, value in figures.items())
             faults.append(f"{quote(row['instrument'])} for {quote(row['variable'])} ({spelled})")
     if faults:
-        which = ", with one instrument at a time" * (len(table) > 1)
+        which = ", with one instrument at a time" if len(table) > 1 else ""
         warn(
             f"The first stage is weak, with a statistic under {_WEAK}: {'; '.join(faults)}. The "
-            "estimate may be biased, and bootstrap bands too narrow. The sets of "
-            f".weak_iv_sets() are robust to this{which}.",
+            "estimate may be biased, and bootstrap bands too narrow.",
             WeakInstrumentWarning,
+            remedy=f"The sets of .weak_iv_sets() are robust to this{which}.",
+            toml=f"The sets of [method.weak_iv_sets] are robust to this{which}.",
         )

@@ -6,22 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
-from ..._errors import NoDrawsError
 from ..._memory import require_room
-from ..._native import Draws, Floats, Job, OmegaMethod
-from ...inference import weights
-from ...inference.long_run import warn_if_explosive
-from ...inference.no_draws import shortfall
-from ...inference.omega import log_omega_of_draws, narrative_parts
+from ..._native import Draws, Floats, Job, _core
+from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...inference.no_draws import Budget, NoDrawsError, no_draws, pass_rates_among, remedy_for
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
 from ...results.chains import Chains
+from ...results.diagnostics import effective_size
 from ...results.posterior import Origin
-from ...results.statements import margins_of
-from ...results.structural import label_draws
-from ...results.summary import Diagnostics
-from ..sample.run import _describe_omega
 from ._records import Run, System
 from .posterior import Equations, ProxyPosterior
 from .specification import Specification
@@ -31,24 +24,25 @@ from .system import Controls, build_system
 BASE_STEPS, STEPS_PER_DRAW = 20_000, 5_000
 # The unrestricted draws that show which restriction binds, if they hold at most this many numbers.
 _TRIAL_DRAWS, _TRIAL_NUMBERS = 20_000, 2**24
+_REMEDIES = Remedies(
+    weights='Ask for more draws, or compare with likelihood="unconditional".',
+    mixing="Ask for more draws, or raise `thin` or `warmup`.",
+)
 
 
 class Settings(NamedTuple):
     draws: int
     run: Run
-    omega: OmegaMethod | None  # None under the unconditional likelihood
     missing: str
     origin: Origin
-    job: Job
-    progress: bool | None
+    finishing: Finishing
 
 
 class _Found(NamedTuple):
     draws: Draws  # chain after chain
     equations: Floats
-    counts: NDArray[
-        np.int64
-    ]  # for each chain: draws, steps, sweeps, rotations in a step, explosive draws
+    # For each chain: draws, steps, sweeps, rotations in a step, explosive draws.
+    counts: NDArray[np.int64]
 
     def only(self, kept: NDArray[np.bool_] | slice) -> "_Found":
         coefficients, impact, lags = self.draws
@@ -101,7 +95,7 @@ def _facts(
     facts = specification.facts() | {"Missing": f"{gaps:,} values, {treatment}" * bool(gaps)}
     facts["Prior"] = specification.prior_text
     if scheme.restrictions:
-        likelihood = "unconditional" if settings.omega is None else "conditional"
+        likelihood = "unconditional" if settings.finishing.omega is None else "conditional"
         facts["Target"] = f"{likelihood} likelihood, uniform prior on the other shocks' rotations"
         tried = f"{steps @ rotations:,} rotations in {steps.sum():,} steps"
         facts["Search"] = f"{len(found.equations):,} of {tried}"
@@ -118,36 +112,17 @@ def _weigh(
     chains: Chains | None,
     settings: Settings,
 ) -> ProxyPosterior:
-    design, draws, seed = specification.design, found.draws, settings.run.seed
-    facts = _facts(specification, scheme, found, settings)
-    facts["Controls"] = ", ".join(map(str, equations.controls)) * (len(equations.controls) > 1)
-    count = len(draws.impact)
-    log_weights, error = np.zeros(count), 0.0
-    parts = narrative_parts(scheme.restrictions, scheme.conditions)
-    if parts and settings.omega is not None:
-        with settings.job.showing("omega", "simulations", settings.progress) as job:
-            log_omega, errors = log_omega_of_draws(design, draws, parts, settings.omega, job)
-        log_weights, error = -log_omega, float(errors.max())
-        facts["Omega"] = _describe_omega(log_omega, error)
-    evenness = weights.effective_size(log_weights) / count
-    if np.ptp(log_weights) > 0:
-        weights.resample_in_place([*draws[:2], equations.values], log_weights, seed)
+    design, how, counts = specification.design, settings.finishing, found.counts.sum(axis=0)
+    even, companions = np.zeros(len(found.equations)), [equations.values]
+    raw = RawDraws(found.draws, int(counts[2]), even, chains, companions, explosive=int(counts[4]))
+    diagnostics, weighing = finish(design, scheme, raw, how, _REMEDIES if chains else None)
+    controls = ", ".join(map(str, equations.controls)) if len(equations.controls) > 1 else ""
+    facts = _facts(specification, scheme, found, settings) | {"Controls": controls} | weighing
+    if np.ptp(diagnostics.log_weights) > 0:
+        evenness = effective_size(diagnostics.log_weights) / diagnostics.accepted
         facts["Weights"] = f"they keep {evenness:.0%} of the chains' ESS"
-    diagnostics = Diagnostics(
-        proposals=int(found.counts[:, 2].sum()),
-        accepted=count,
-        ess=evenness * (count if chains is None else float(chains.table["ess"].min())),
-        pareto_k=weights.pareto_k(log_weights),
-        log_weights=log_weights,
-        seed=seed,
-        omega_error=error,
-        explosive=int(found.counts[:, 4].sum()),
-        chains=chains,
-    )
-    usual = design, draws, scheme, settings.job, diagnostics
-    return ProxyPosterior(
-        *usual, facts, settings.origin, specification=specification, equations=equations
-    )
+    usual = design, found.draws, scheme, how.job, diagnostics, facts, settings.origin
+    return ProxyPosterior(*usual, specification=specification, equations=equations)
 
 
 def _too_few(
@@ -158,34 +133,22 @@ def _too_few(
     posterior: ProxyPosterior | None,
     settings: Settings,
 ) -> NoDrawsError:
-    design, (accepted, steps, _, _, explosive) = specification.design, found.counts.sum(axis=0)
-    rates = []
+    design, job, rates = specification.design, settings.finishing.job, []
+    accepted, steps, sweeps, _, explosive = found.counts.sum(axis=0).tolist()
     if scheme.conditions:
         length = max(1, min(_TRIAL_DRAWS, _TRIAL_NUMBERS // system.var.mean.size))
         free = settings.run._replace(chains=1, thin=1, base_steps=length, stable=False)
-        trial = _run(system, [], free, length, settings.job).draws
-        holds = margins_of(scheme.conditions, design, trial, settings.job) > 0
-        left = np.r_[length, np.logical_and.accumulate(holds, axis=1).sum(axis=0)]
-        rates = np.c_[holds.mean(axis=0), left[1:] / np.where(left, left, np.nan)[:-1]].tolist()
-    closing = [f"stable=True rejected {explosive:,} explosive draws."] * bool(explosive)
-    if accepted:
-        closing.append(
-            f"At this rate {settings.draws:,} draws take about max_steps="
-            f"{steps * settings.draws // accepted:_}. The draws found so far are in this error's "
-            ".posterior."
-        )
-    elif explosive:
-        closing.append("Difference the data, use a Minnesota prior, or pass stable=False.")
-    else:
-        closing.append("Loosen or drop it, or raise max_steps.")
-    return shortfall(
+        trial = _run(system, [], free, length, job).draws
+        rates = pass_rates_among(scheme.conditions, design, trial, job)
+    return no_draws(
         f"Only {accepted:,} of {settings.draws:,} draws passed in {steps:,} steps of the chains.",
-        scheme.restrictions,
+        remedy_for(
+            (accepted, settings.draws), Budget("max_steps", steps), explosive, explosive > 0
+        ),
         rates,
-        closing,
-        draws=label_draws(design, found.draws, scheme.shocks),
+        (design, scheme),
         posterior=posterior,
-        proposals=int(found.counts[:, 2].sum()),
+        proposals=sweeps,
         seed=settings.run.seed,
     )
 
@@ -194,8 +157,8 @@ def sample_posterior(
     specification: Specification, scheme: Scheme, controls: Controls, settings: Settings
 ) -> ProxyPosterior:
     system, units = build_system(specification, controls, settings.missing)
-    length = math.ceil(settings.draws / settings.run.chains)
-    with settings.job.showing("sampling", "draws", settings.progress) as job:
+    length, how = math.ceil(settings.draws / settings.run.chains), settings.finishing
+    with how.job.showing("sampling", "draws", how.progress) as job:
         found = _run(system, scheme.conditions, settings.run, length, job)
     is_short, chains = len(found.equations) < length * settings.run.chains, None
     if not is_short:
@@ -207,11 +170,4 @@ def sample_posterior(
         posterior = _weigh(specification, scheme, found, equations, chains, settings)
     if posterior is None or chains is None:
         raise _too_few(specification, system, scheme, found, posterior, settings)
-    chains._warn_if_unmixed("Ask for more draws, or raise `thin` or `warmup`.")
-    log_weights, shape = posterior.diagnostics.log_weights, posterior.diagnostics.pareto_k
-    advice = 'Ask for more draws, or compare with likelihood="unconditional".'
-    weights.warn_if_degenerate(weights.effective_size(log_weights), shape, len(log_weights), advice)
-    if not settings.run.stable:
-        remedy = "Pass stable=True, or difference the data."
-        warn_if_explosive(found.draws, scheme, settings.job, remedy)
     return posterior

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ... import _core
 from ..._arguments import flag, fraction, whole
 from ..._memory import allocate
+from ..._native import _core
 from ...restrictions.shock import Labels, Shock
 from ...results.paths import Responses, product_index
 from ...results.structural import Scale, StructuralResult, _axis, summed_variables

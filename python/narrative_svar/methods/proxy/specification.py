@@ -9,7 +9,7 @@ from ..._arguments import listed, option, position, whole
 from ..._errors import DataError
 from ..._memory import require_room
 from ...data.design import Design
-from ...priors import Prior
+from ...reduced_form.fit import Prior
 from ...restrictions.prepare import Scheme
 from ._records import Factorization
 from .instrument import Instruments, align_instruments

@@ -13,9 +13,6 @@ from ..._errors import DataError, WeakInstrumentWarning, warn
 from ..._native import Floats, NormalInverseWishart
 from ...data.design import Design
 from ...data.tables import as_table, on_calendar
-from ...priors import Flat
-from ...reduced_form.fit import fit_prior
-from ...reduced_form.least_squares import least_squares
 from ._records import System
 from .instrument import COLLINEAR, Instruments, first_dependent
 from .specification import Specification
@@ -64,8 +61,9 @@ def _controls(
             date = design.calendar.name(design.lags + used[row])
             raise DataError(
                 f"The control {quote(names[column])} has no value at {date}, where the "
-                "instruments need it. Fill it in, or leave the instruments out there and pass "
-                'missing="impute".'
+                "instruments need it.",
+                remedy='Fill it in, or leave the instruments out there and pass missing="impute".',
+                toml='Fill it in, or leave the instruments out there and set missing="impute".',
             )
     if not isinstance(given, str) or not design.constant:
         names, values = ["constant", *names], np.column_stack([np.ones(len(used)), values])
@@ -116,12 +114,11 @@ def _warn_if_zeros_stand_out(instruments: Instruments) -> None:
 
 def _var_posterior(specification: Specification) -> NormalInverseWishart:
     design, prior = specification.design, specification.prior
-    if isinstance(prior, Flat):
-        # Jeffreys's prior on V (equation A.11) leaves Sigma this many degrees of freedom.
-        degrees = len(design.dates) - len(specification.instruments.shocks)
-        return least_squares(design).distribution()._replace(degrees=degrees)
-    posterior = fit_prior(prior, design)[1].distribution()
-    return posterior._replace(degrees=posterior.degrees + len(design.regressors))
+    posterior = prior._fit(design).posterior
+    if prior._is_proper:
+        return posterior._replace(degrees=posterior.degrees + len(design.regressors))
+    # Jeffreys's prior on V (equation A.11) leaves Sigma this many degrees of freedom.
+    return posterior._replace(degrees=len(design.dates) - len(specification.instruments.shocks))
 
 
 def build_system(
@@ -148,7 +145,7 @@ def build_system(
     fitted = w.T @ np.where(np.isnan(z), np.nanmean(z, axis=0), z)
     z = z - w @ fitted
     scales = np.nanmax(np.abs(z), axis=0)
-    has_other_rows = len(used) < len(design.dates) or not isinstance(specification.prior, Flat)
+    has_other_rows = len(used) < len(design.dates) or specification.prior._is_proper
     rows = np.hstack([x, w, y, z / scales])
     system = System(design.arrays, var, rows, has_other_rows, specification.factorization)
     return system, Units(names, triangle, fitted, scales)

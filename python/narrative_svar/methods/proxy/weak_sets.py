@@ -7,7 +7,6 @@ are asymptotically normal whatever their size, so Fieller's quadratic inverts a 
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,16 +21,15 @@ from ..._errors import DataError
 from ..._memory import require_room
 from ..._native import Floats
 from ...restrictions.shock import Labels
-from ...results.html import SHOWN_ROWS, block, fact_table, number_table
+from ...results.base import Result
 from ...results.paths import Paths, product_index
 from ...results.structural import _axis
-from ...results.summary import Summary
+from ...results.summary import SHOWN_ROWS, Outline, Table
+from .instrumented import Instrumented
 from .specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .estimate import ProxyEstimate
 
 
 class Request(NamedTuple):
@@ -104,7 +102,7 @@ def ratio_moments(
     return moments
 
 
-class WeakIVSets:
+class WeakIVSets(Result):
     """Anderson-Rubin sets for the responses to a shock with a given impact on one variable.
 
     Attributes:
@@ -113,17 +111,14 @@ class WeakIVSets:
             only if it exceeds the chi-square's critical value, which is 3.84 at 95%.
     """
 
-    def __init__(self, source: ProxyEstimate, moments: Floats, request: Request) -> None:
+    def __init__(self, source: Instrumented, moments: Floats, request: Request) -> None:
         self._source, self._moments, self._request = source, moments, request
         self._variables, self._noise = source._design.variables, moments[0, request.variable, 1]
         self.level, self.wald = request.level, float(1 / self._noise)
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         horizons = f"horizons 0 to {len(self._moments) - 1}"
-        return f"<WeakIVSets: {100 * self.level:g}% sets for {self._source._shocks[0]}, {horizons}>"
-
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], self.summary()._tables)
+        return f"WeakIVSets: {100 * self.level:g}% sets for {self._source._shocks[0]}, {horizons}"
 
     def _place(self, variable: Hashable, horizon: int) -> tuple[int, int]:
         if not is_integer(horizon) or not 0 <= horizon < len(self._moments):
@@ -182,8 +177,7 @@ class WeakIVSets:
         levels = [self._source._shocks, _axis(self._variables), horizons]
         return pd.DataFrame(columns, product_index(levels, ["shock", "variable", "horizon"]))
 
-    def summary(self) -> Summary:
-        """The model, the instrument's strength, and the sets at a few horizons."""
+    def _outline(self) -> Outline:
         request, critical, last = self._request, self._critical(None), len(self._moments) - 1
         lags = f"Newey-West, {request.hac_lags} lags" if request.hac_lags else "White"
         verdict = "bounded" if self.wald > critical else "unbounded"
@@ -196,10 +190,7 @@ class WeakIVSets:
         table, horizons = self.table, sorted({0, last // 4, last // 2, last})
         table = table.loc[table.index.isin(horizons, "horizon"), ["estimate"]].droplevel("shock")
         table["set"] = [str(self.confidence_set(*row)) for row in table.index]
-        lines = [f"{name:<9}{fact}" for name, fact in facts.items() if fact]
-        summary = Summary("\n".join([*lines, "", table.to_string(float_format="{:.4g}".format)]))
-        summary._tables = fact_table(facts) + number_table("", table, 4 * SHOWN_ROWS)
-        return summary
+        return Outline(facts, [Table("", table, rows=4 * SHOWN_ROWS)])
 
     def plot(
         self,
@@ -234,9 +225,3 @@ class WeakIVSets:
             ]
             panels.append((title(name), layers))
         return set_grid(panels, f"Impulse responses: {title(self._source._shocks[0])} shock")
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the sets and their estimate to one netCDF file, which `ns.load` reads."""
-        from ...storage import save  # which imports every kind of result
-
-        save(self, path)

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...results.codec import read_posterior, write_structural
+from ...results.codec import read_posterior, write_axes, write_structural
 from ...storage.container import Contents
-from ..identified_set.codec import write_axes
 from .result import RobustPosterior
 
 

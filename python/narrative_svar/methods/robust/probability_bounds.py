@@ -1,24 +1,29 @@
 """The lower and upper probabilities of a statement, over all priors on rotations."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
 from ..._errors import RestrictionError
+from ..._native import Floats, _core
 from ...restrictions.expressions import Restriction
 from ...restrictions.nodes import Node, encode
 from ...restrictions.resolve import Names, resolve
 from ...restrictions.zeros import pin_down, rotations_for_signs
 from ...results.paths import BoundsKind
-
-if TYPE_CHECKING:
-    from .result import RobustPosterior
+from ...results.posterior import Posterior
 
 Flags = NDArray[np.bool_]
+
+
+class Sets(NamedTuple):
+    """The bounds on the responses, over `(draw, horizon, variable, shock)`."""
+
+    lower: Floats
+    upper: Floats
+    summed: list[bool]  # by variable
+    kind: BoundsKind
 
 
 class _Pair(NamedTuple):
@@ -35,7 +40,7 @@ class Probabilities(_Pair):
         return f"<Probability from {self.lower:.4g} to {self.upper:.4g} ({self.kind})>"
 
 
-def _from_bounds(condition: Node, robust: RobustPosterior) -> tuple[Flags, Flags] | None:
+def _from_bounds(condition: Node, sets: Sets) -> tuple[Flags, Flags] | None:
     """Where a threshold on one of the bounded responses holds somewhere, and fails somewhere."""
     parts = condition.conjuncts()
     if len(parts) > 1 or parts[0].operation not in (">", ">="):
@@ -44,13 +49,13 @@ def _from_bounds(condition: Node, robust: RobustPosterior) -> tuple[Flags, Flags
     response, threshold, sign = (
         (right, left, -1) if left.operation == "constant" else (left, right, 1)
     )
-    if threshold.operation != "constant" or response.first >= robust.lower.sizes["horizon"]:
+    if threshold.operation != "constant" or response.first >= sets.lower.shape[1]:
         return None
-    stored = "cumulative_response" if robust._summed[response.variable] else "response"
+    stored = "cumulative_response" if sets.summed[response.variable] else "response"
     if response.operation != stored:
         return None
     cell = slice(None), response.first, response.variable, response.shock
-    ends = [sign * (end.to_numpy()[cell] - threshold.value) for end in (robust.lower, robust.upper)]
+    ends = [sign * (end[cell] - threshold.value) for end in (sets.lower, sets.upper)]
     low, high = ends[::sign]
     # A set that only touches the threshold does so with no probability.
     on_it = (low == 0) & (high == 0)
@@ -58,11 +63,10 @@ def _from_bounds(condition: Node, robust: RobustPosterior) -> tuple[Flags, Flags
     return (high > 0) | (on_it & (not is_strict)), (low < 0) | (on_it & is_strict)
 
 
-def probabilities_of(
-    statements: list[Restriction], robust: RobustPosterior, progress: bool | None
+def probability_bounds(
+    statements: list[Restriction], posterior: Posterior, sets: Sets, progress: bool | None
 ) -> Probabilities:
-    posterior, kind = robust.posterior, robust.bounds_kind
-    design, scheme = posterior._design, posterior._scheme
+    design, scheme, kind = posterior._design, posterior._scheme, sets.kind
     conditions = resolve(statements, Names(design, scheme.shocks))
     for statement, condition in zip(statements, conditions, strict=True):
         if any(node.operation == "==" and node not in scheme.zeros for node in condition.walk()):
@@ -70,7 +74,7 @@ def probabilities_of(
                 f"{statement!r} holds only on a part of the set that has no volume. To learn "
                 "whether the set reaches it, impose it and read the plausibility."
             )
-    if known := len(conditions) == 1 and _from_bounds(conditions[0], robust):
+    if known := len(conditions) == 1 and _from_bounds(conditions[0], sets):
         holds, fails = known
     else:
         both = encode([*scheme.conditions, *conditions]), len(scheme.conditions)

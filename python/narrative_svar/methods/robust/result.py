@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from itertools import compress
@@ -12,24 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ... import _core
 from ..._arguments import flag, fraction
-from ..._native import Floats
+from ..._native import Floats, _core
 from ...plots.panels import Line
 from ...restrictions.expressions import Restrictions, flatten
 from ...restrictions.shock import Labels, Shock
-from ...results.html import block
+from ...results.base import Result
 from ...results.joint import count_for
 from ...results.paths import BoundsKind, Responses
 from ...results.posterior import Posterior
-from ...results.summary import Summary, summarize
-from .probability_bounds import Probabilities, probabilities_of
+from ...results.summary import Outline, impact_table
+from .probability_bounds import Probabilities, Sets, probability_bounds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class RobustPosterior:
+class RobustPosterior(Result):
     """The identified set of the responses, at each draw of the reduced form that has one.
 
     Attributes:
@@ -46,12 +44,9 @@ class RobustPosterior:
         bounds.flags.writeable = False
         self.lower, self.upper = (posterior._label(bounds[:, i], posterior._shocks) for i in (0, 1))
 
-    def __repr__(self) -> str:
+    def _title(self) -> str:
         draws, shocks = self.diagnostics.accepted, ", ".join(self.posterior._shocks)
-        return f"<RobustPosterior: {self.bounds_kind} bounds for {shocks} at {draws:,} draws>"
-
-    def _repr_html_(self) -> str:
-        return block(repr(self)[1:-1], self.summary()._tables)
+        return f"RobustPosterior: {self.bounds_kind} bounds for {shocks} at {draws:,} draws"
 
     @property
     def bounds_kind(self) -> BoundsKind:
@@ -118,26 +113,25 @@ class RobustPosterior:
 
         They are the shares of the draws in which it holds in all of the set, and in some of it.
         """
-        return probabilities_of(flatten(statement), self, progress)
+        sets = Sets(self.lower.to_numpy(), self.upper.to_numpy(), self._summed, self.bounds_kind)
+        return probability_bounds(flatten(statement), self.posterior, sets, progress)
 
-    def summary(self) -> Summary:
-        """The model, the restrictions, their plausibility and the impact responses, as text."""
+    def _outline(self) -> Outline:
         found, is_exact = self.diagnostics, self.bounds_kind == "exact"
         error = (self.plausibility**2 * (1 - self.plausibility) / found.accepted) ** 0.5
         facts = {
-            "Model": self.posterior._design.describe(),
             "Prior": self.posterior._facts["Prior"],
             "Target": "every prior on rotations",
             "Draws": f"{found.accepted:,} of {found.accepted + found.dropped:,} reduced forms "
             f"have a set: plausibility {self.plausibility:.3f} (standard error {error:.3f})",
             "Dropped": f"{found.explosive:,} explosive draws" if found.explosive else "",
             "Bounds": "exact" if is_exact else "optimised, so the true ones may be wider",
-            "Seed": str(found.seed),
         }
         means, band = self.means().add_prefix("mean_"), self.bands()
         table = band.join(means)[["lower", "mean_lower", "mean_upper", "upper"]]
         impact = table[table.index.get_level_values("horizon") == 0]
-        return summarize(facts, self.restrictions, "set of means and robust 68% band", impact)
+        caption = "set of means and robust 68% band"
+        return self.posterior._outline_with(facts, impact_table(caption, impact))
 
     def plot(
         self,
@@ -159,9 +153,3 @@ class RobustPosterior:
             return [Line(times, None, (low, high), note), line(shock, name)], inner
 
         return usual._figure(content, ("robust", "uniform prior"), variables, shocks, titles)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the bounds and their posterior to one netCDF file, which `ns.load` reads."""
-        from ...storage import save  # which imports every kind of result
-
-        save(self, path)

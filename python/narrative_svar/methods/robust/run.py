@@ -5,22 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import _core
-from ..._errors import DroppedDrawsWarning, NoDrawsError, warn
+from ..._errors import DroppedDrawsWarning, warn
 from ..._executor import Remote
 from ..._memory import require_room
-from ..._native import Draws, Job, NormalInverseWishart, Outcome, Problem, Search, Wanted
-from ...data.design import Design
-from ...inference.long_run import warn_if_explosive
-from ...inference.no_draws import shortfall
+from ..._native import Draws, Outcome, Problem, Search, Wanted, _core
+from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...inference.no_draws import Budget, no_draws, remedy_for
 from ...inference.search import find_draws, room_for, spread
 from ...inference.zeros import warn_if_unordered, zero_log_weights
+from ...reduced_form.fit import Fit
 from ...restrictions.nodes import encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
-from ...results.posterior import Origin, Posterior
-from ...results.structural import label_draws
-from ...results.summary import Diagnostics
+from ...results.posterior import Options, Origin, Posterior
 from .result import RobustPosterior
 
 # The default budget of reduced forms grows with the draws, so only a hopeless search ends early.
@@ -34,80 +31,34 @@ class RobustSettings:
     horizon: int
     cumulative: list[bool]
     draws: int
-    seed: int
     max_proposals: int | None
     max_rotations: int
-    stable: bool
-    prior: str
-    origin: Origin
-    job: Job
+    finishing: Finishing
     remote: Remote | None
-    progress: bool | None
-
-
-def _too_few(
-    problem: Problem,
-    posterior: Posterior | None,
-    outcome: Outcome,
-    scheme: Scheme,
-    design: Design,
-    settings: RobustSettings,
-) -> NoDrawsError:
-    accepted, proposals = outcome.accepted, outcome.proposals
-    opening = (
-        f"Only {accepted:,} of {settings.draws:,} draws were found: the restrictions could be met "
-        f"at {accepted:,} of {proposals:,} reduced forms."
-    )
-    closing = [f"stable=True rejected {outcome.explosive:,} explosive draws."] * bool(
-        outcome.explosive
-    )
-    if accepted:
-        needed = proposals * settings.draws // accepted
-        closing.append(
-            f"At this rate {settings.draws:,} draws take about max_proposals={needed:_}."
-        )
-    elif outcome.explosive == proposals:
-        closing.append("Difference the data, use a Minnesota prior, or pass stable=False.")
-    else:
-        closing.append("Loosen or drop it, or raise max_proposals and max_rotations.")
-    k, n = problem.posterior.mean.shape
-    none = Draws(np.empty((0, k, n)), np.empty((0, n, n)), design.lags)
-    rates = [] if outcome.explosive == proposals else _core.pass_rates(*problem, settings.job)
-    return shortfall(
-        opening,
-        scheme.restrictions if rates else [],
-        rates,
-        closing,
-        draws=posterior.draws if posterior else label_draws(design, none, scheme.shocks),
-        posterior=posterior,
-        proposals=proposals,
-        seed=settings.seed,
-    )
 
 
 def _usual(
-    design: Design, draws: Draws, scheme: Scheme, outcome: Outcome, settings: RobustSettings
+    fit: Fit, draws: Draws, scheme: Scheme, outcome: Outcome, settings: RobustSettings
 ) -> Posterior:
-    count, target = outcome.accepted, "unconditional likelihood, conditional prior on rotations"
-    diagnostics = Diagnostics(
-        proposals=outcome.proposals,
-        accepted=count,
-        ess=count,
-        pareto_k=-math.inf,
-        log_weights=np.zeros(count),
-        seed=settings.seed,
-        dropped=outcome.dropped,
-        explosive=outcome.explosive,
-    )
-    facts = {"Prior": settings.prior, "Target": target + ", stable" * settings.stable}
-    return Posterior(design, draws, scheme, settings.job, diagnostics, facts, settings.origin)
+    how, target = settings.finishing, "unconditional likelihood, conditional prior on rotations"
+    raw = RawDraws(draws, outcome.proposals, dropped=outcome.dropped, explosive=outcome.explosive)
+    remedies = Remedies() if outcome.accepted == settings.draws else None
+    diagnostics, _ = finish(fit.design, scheme, raw, how, remedies)
+    facts = {"Prior": fit.describe(), "Target": f"{target}, stable" if how.stable else target}
+    options: Options = {
+        "draws": settings.draws,
+        "stable": how.stable,
+        "max_proposals": settings.max_proposals,
+        "max_rotations": settings.max_rotations,
+    }
+    origin = Origin(fit.prior, options)
+    return Posterior(fit.design, draws, scheme, how.job, diagnostics, facts, origin)
 
 
-def find_robust(
-    design: Design, reduced_form: NormalInverseWishart, scheme: Scheme, settings: RobustSettings
-) -> RobustPosterior:
-    problem, job = Problem(design.arrays, reduced_form, encode(scheme.conditions)), settings.job
-    (k, n), count = reduced_form.mean.shape, settings.draws
+def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPosterior:
+    design, (seed, job, progress, _, stable) = fit.design, settings.finishing
+    problem = Problem(design.arrays, fit.posterior, encode(scheme.conditions))
+    (k, n), count = fit.posterior.mean.shape, settings.draws
     wanted = Wanted(settings.horizon, settings.cumulative, len(scheme.shocks))
     shape = (2, settings.horizon + 1, n, wanted.named)
     # Bands and figures take about as much again as the bounds.
@@ -117,9 +68,7 @@ def find_robust(
     out = (*room_for(problem, count)[:2], np.empty((count, math.prod(shape) + 1)))
     if scheme.zeros:
         zeros = problem._replace(restrictions=encode(scheme.zeros))
-        trial = find_draws(
-            zeros, Search(1, settings.seed, 64, 0, None, False), room_for(zeros, 1), job
-        )
+        trial = find_draws(zeros, Search(1, seed, 64, 0, None, False), room_for(zeros, 1), job)
         zero_log_weights(trial.draws, scheme, job)
 
     budget = (_BASE_PROPOSALS, _PROPOSALS_PER_DRAW)
@@ -127,8 +76,8 @@ def find_robust(
     rotations = settings.max_rotations
     if pin_down(scheme.zeros, n):
         rotations = rotations_for_signs(scheme.conditions, scheme.zeros, wanted.named)
-    search = Search(count, settings.seed, *budget, rotations, settings.stable)
-    with job.showing("bounding", "draws", settings.progress) as shown:
+    search = Search(count, seed, *budget, rotations, stable)
+    with job.showing("bounding", "draws", progress) as shown:
         if settings.remote is None:
             outcome = Outcome(*_core.robust(problem, search, wanted, out, shown))
         else:
@@ -137,11 +86,21 @@ def find_robust(
 
     coefficients, impact, rows = (array[: outcome.accepted] for array in out)
     draws = Draws(coefficients, impact, design.lags)
-    posterior = _usual(design, draws, scheme, outcome, settings) if outcome.accepted else None
-    if posterior is None or outcome.accepted < count:
-        raise _too_few(problem, posterior, outcome, scheme, design, settings)
-    if not settings.stable:
-        warn_if_explosive(draws, scheme, job, "Pass stable=True, or difference the data.")
+    accepted, proposals, _, explosive, _ = outcome
+    posterior = _usual(fit, draws, scheme, outcome, settings) if accepted else None
+    if posterior is None or accepted < count:
+        spent = Budget("max_proposals", proposals, " and max_rotations")
+        is_unstable = explosive == proposals
+        raise no_draws(
+            f"Only {accepted:,} of {count:,} draws were found: the restrictions could be met at "
+            f"{accepted:,} of {proposals:,} reduced forms.",
+            remedy_for((accepted, count), spent, explosive, is_unstable, is_kept=False),
+            [] if is_unstable else _core.pass_rates(*problem, job),
+            (design, scheme),
+            posterior=posterior,
+            proposals=proposals,
+            seed=seed,
+        )
     warn_if_unordered(scheme, "So does the informativeness, but not the robust bands.")
     if (singles := float((rows[:, -1] == 1).mean())) > _MOST_SINGLES:
         warn(

@@ -1,0 +1,97 @@
+"""The search for all solutions at one estimate, and the error for an empty set."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._executor import Remote
+from ..._native import Draws, Floats, Job, _core
+from ...data.design import Design
+from ...inference.long_run import warn_if_explosive
+from ...inference.no_draws import NoDrawsError, Remedy, no_draws
+from ...inference.zeros import zero_log_weights
+from ...restrictions.nodes import Node, encode
+from ...restrictions.prepare import Scheme
+from ...restrictions.zeros import pin_down, rotations_for_signs
+from .reach import reaches
+from .result import IdentifiedSet
+from .rotations import find_solutions
+
+# The rotations behind the reach of a threshold that has no closed form.
+_TRIAL_ROTATIONS = 50_000
+# The solutions of a set that is too thin for any rotation to hit.
+_WALKS = 1000
+
+
+def find_set(
+    design: Design,
+    estimate: tuple[Floats, Floats],
+    scheme: Scheme,
+    search: tuple[int, int],
+    where: tuple[Job, Remote | None],
+    progress: bool | None,
+) -> IdentifiedSet:
+    """`estimate` is B and a factor of Sigma; `search` is the number of rotations and the seed."""
+    n, (rotations, seed), stacked = len(design.variables), search, np.vstack(estimate)
+
+    job, remote = where
+
+    def solve(
+        conditions: Sequence[Node], count: int, job: Job, remote: Remote | None = None
+    ) -> Draws:
+        found = find_solutions(
+            design.arrays, stacked, encode(conditions), (count, seed), job, remote
+        )
+        return Draws(estimate[0][None], found, design.lags)
+
+    if scheme.zeros:
+        zero_log_weights(solve(scheme.zeros, 1, job), scheme, job)
+    is_point = pin_down(scheme.zeros, n)
+    if is_point:
+        rotations = rotations_for_signs(scheme.conditions, scheme.zeros, len(scheme.shocks))
+    with job.showing("rotating", "rotations", progress) as shown:
+        draws = solve(scheme.conditions, rotations, shown, remote)
+    walked = None
+    if not len(draws.impact):
+        start = draws._replace(impact=np.ascontiguousarray(estimate[1][None])), len(scheme.shocks)
+        conditions = encode(scheme.conditions)
+        walked = _core.inner_points(design.arrays, start, conditions, (_WALKS, seed), job)
+        draws = draws if walked is None else draws._replace(impact=walked.reshape(-1, n, n))
+    if not len(draws.impact):
+        trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)
+        pass_rates = _core.pass_rates(design.arrays, stacked, encode(scheme.conditions), job)
+        is_certain = is_point or walked is not None
+        raise _empty(design, scheme, (rotations, seed, is_certain), pass_rates, trial, job)
+    if is_point:
+        named = draws.impact[:, :, : len(scheme.shocks)]
+        _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
+        draws = draws._replace(impact=draws.impact[np.sort(first)])
+    warn_if_explosive(draws, scheme, job, "Difference the data.")
+    return IdentifiedSet(design, draws, scheme, job, (rotations, seed), walked is not None)
+
+
+def _empty(
+    design: Design,
+    scheme: Scheme,
+    search: tuple[int, int, bool],
+    pass_rates: list[list[float]],
+    trial: Draws,
+    job: Job,
+) -> NoDrawsError:
+    """`search` is the number of rotations, the seed, and whether no rotation at all can pass."""
+    rotations, seed, is_certain = search
+    found = [reaches(r, design, scheme, trial, job) for r in scheme.restrictions]
+    closing = [reach.text for own in found for reach in own]
+    is_hopeless = is_certain or any(reach.slack < 0 for own in found for reach in own)
+    more = "" if is_hopeless else ", or raise `rotations` if the set may only be small"
+    closing.append(f"Loosen a restriction{more}.")
+    opening = f"The identified set is empty: none of {rotations:,} rotations passed"
+    opening += ", and an exact test shows that none can." if is_certain else "."
+    remedy, model = Remedy(closing, closing), (design, scheme)
+    error = no_draws(
+        opening, remedy, pass_rates, model, posterior=None, proposals=rotations, seed=seed
+    )
+    tightest = (min(own, key=lambda reach: reach.slack).value if own else math.nan for own in found)
+    error.pass_rates["reach"] = list(tightest)
+    return error
