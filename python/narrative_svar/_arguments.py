@@ -24,6 +24,14 @@ def quote_all(labels: Iterable[object]) -> str:
     return ", ".join(map(quote, labels))
 
 
+def plural(count: int, noun: str) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {plural(count, noun)}"
+
+
 def is_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 

@@ -25,8 +25,8 @@ def _group_limits() -> Iterator[int]:
     lines = _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []
     for _, controllers, name in (line.split(":", 2) for line in lines):
         if controllers in ("", "memory"):
-            own, file = Path(name.lstrip("/")), "limit_in_bytes" if controllers else "max"
-            for group in [own, *own.parents]:
+            inner, file = Path(name.lstrip("/")), "limit_in_bytes" if controllers else "max"
+            for group in [inner, *inner.parents]:
                 try:
                     yield int((_GROUPS / controllers / group / f"memory.{file}").read_text())
                 except (OSError, ValueError):  # no such group, or no limit

@@ -51,15 +51,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     check = command("check", "validate a model file, and show each restriction's pass rate")
     run = command("run", "estimate a model, and write its report, figures, tables and result")
-    for own in (check, run):
-        own.add_argument("model", type=Path, help="the model file, in TOML")
-    for own, default, kind, meaning in [
+    for subparser in (check, run):
+        subparser.add_argument("model", type=Path, help="the model file, in TOML")
+    for subparser, default, kind, meaning in [
         (demo, "narrative-svar-demo", "DIR", "the folder for the figures and the model file"),
         (init, "model.toml", "FILE", "the file to write, which must be new"),
         (run, "results", "DIR", "the folder for the output"),
     ]:
         text = f"{meaning} (default: %(default)s)"
-        own.add_argument("--out", type=Path, default=Path(default), metavar=kind, help=text)
+        subparser.add_argument("--out", type=Path, default=Path(default), metavar=kind, help=text)
     return parser
 
 

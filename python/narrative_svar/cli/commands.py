@@ -87,16 +87,16 @@ def _print_pass_rates(model: ModelFile) -> None:
         if group:
             print(f"{'':26}{group!s}:")
         for _, text, alone, given in rates.reset_index().itertuples(index=False):
-            print(f"{percent(alone):>9} {percent(given):>14}  {'  ' * bool(group)}{text}")
+            print(f"{percent(alone):>9} {percent(given):>14}  {'  ' if group else ''}{text}")
 
 
 def check(path: Path) -> None:
     model = read_model(path)
     try:
         with noting(model.warnings, without=SHORT_RUN):
-            found = model.trial()
+            outcome = model.trial()
     except NoDrawsError as error:
-        found = model.counted(error.accepted, error.proposals)
+        outcome = model.counted(error.accepted, error.proposals)
         if not error.accepted:
             advice = for_model_file(error)
             model.warnings.append(f"The full run may find too few. In the trial: {advice}")
@@ -108,7 +108,7 @@ def check(path: Path) -> None:
             print(f"{heading:<11}{column.name}: {column.describe()}, from {origin}")
     _print_notes(model)
     _print_pass_rates(model)
-    print(f"\n{found}")
+    print(f"\n{outcome}")
     _print_warnings(model.warnings)
     print(f"{path} is valid. Next: {typed('run', path, '--out', 'results')}")
 

@@ -12,9 +12,9 @@ from .modelfile.tables import Table
 def _allow(table: Table, method: type[ModelFile]) -> None:
     """Refuse the keys that the method has no use for, and say which methods have."""
     place = ".".join(table.path)
-    own = method.keys()[place]
+    keys = method.keys()[place]
     for key in table.values:
-        if key in own:
+        if key in keys:
             continue
         if advice := method.instead.get(f"{place}.{key}".lstrip(".")):
             raise table.error(key, advice)
@@ -24,7 +24,7 @@ def _allow(table: Table, method: type[ModelFile]) -> None:
                 f"this key is for name = {' or '.join(others)} under [method], and not for "
                 f"{spell(method.name)}. Remove it, or change the name.",
             )
-    table.allow(own)
+    table.allow(keys)
 
 
 def read_model(path: Path) -> ModelFile:

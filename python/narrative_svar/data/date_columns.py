@@ -124,7 +124,8 @@ def _with_centuries(moments: list[Moment], first_year: int | None) -> list[list[
         shifts = [latest]
     else:
         # They would reach into the future, so they are history or, if near, perhaps a projection.
-        shifts = [latest - 100] + [latest] * (max(years) + latest <= now + _LONGEST_PROJECTION)
+        is_near = max(years) + latest <= now + _LONGEST_PROJECTION
+        shifts = [latest - 100, latest] if is_near else [latest - 100]
     ways = []
     for shift in shifts:
         way = [spellings.in_year(m, year + shift) for m, year in zip(moments, years, strict=True)]
@@ -191,7 +192,7 @@ def read_dates(
     cells = _cells(texts, date_format)
     is_plain = all(ANY in cell for cell in cells)
     conventions = sorted({c for cell in cells for c in cell} - {ANY})
-    found: list[Reading] = []
+    rivals: list[Reading] = []
     faults = []
     for convention in [ANY] if is_plain or not conventions else conventions:
         given = [cell.get(convention) or cell.get(ANY) for cell in cells]
@@ -205,16 +206,16 @@ def read_dates(
         if not ways or (is_mixed and not _is_ordered(ways[0])):
             faults.append((0, _first_disorder(moments)))
             continue
-        found.extend(_reading(convention, way) for way in ways)
-    if not found:
+        rivals.extend(_reading(convention, way) for way in ways)
+    if not rivals:
         raise NotADateError(min(faults)[1])
     if date_format is None:
-        found.extend([r for own in found if own.convention == EXCEL for r in _stata_rival(own)])
-    return _choose(found, spellings.is_dotted(texts[0]))
+        rivals.extend([r for one in rivals if one.convention == EXCEL for r in _stata_rival(one)])
+    return _choose(rivals, spellings.is_dotted(texts[0]))
 
 
-def _choose(found: list[Reading], is_dotted: bool) -> Reading:
-    best, *others = sorted(found, key=lambda reading: (-reading.fill, not reading.is_ordered))
+def _choose(readings: list[Reading], is_dotted: bool) -> Reading:
+    best, *others = sorted(readings, key=lambda reading: (-reading.fill, not reading.is_ordered))
     if best.is_ordered and best.fill >= _LEAST_FILL:
         others = [reading for reading in others if reading.is_ordered]
     close = [r for r in others if best.fill < _LEAST_FILL or r.fill >= _LEAD * best.fill]

@@ -162,10 +162,10 @@ class Calendar:
     def require_frequency_of(self, other: "Calendar") -> None:
         if self.frequency != other.frequency:
             is_guess = isinstance(self._written, pd.DatetimeIndex) and other.periods is not None
-            advice = " A PeriodIndex states its frequency, however few its dates." * is_guess
+            hint = " A PeriodIndex states its frequency, however few its dates." if is_guess else ""
             raise DataError(
                 f"The frequencies differ: {self._what} is {self.frequency}, but {other._what} is "
-                f"{other.frequency}. Give both the same kind of dates as their index.{advice}"
+                f"{other.frequency}. Give both the same kind of dates as their index.{hint}"
             )
 
     def require_regular(self) -> None:
@@ -191,7 +191,8 @@ class Calendar:
         elif (steps > longest).any():
             usual = np.median(steps)
             row = int(np.argmax(np.abs(steps - usual) > max(0.1 * usual, longest - usual)))
-            coded = " If the numbers are codes for dates, convert them." * (self.periods is None)
+            is_dated = self.periods is not None
+            coded = "" if is_dated else " If the numbers are codes for dates, convert them."
             raise DataError(
                 f"The dates of {self._what} have a gap or an uneven step between {self.name(row)} "
                 f"and {self.name(row + 1)}. A VAR needs consecutive periods: fill the gap, or use "
@@ -239,8 +240,9 @@ class Calendar:
     def _meaning(self, date: object, periods: pd.PeriodIndex, example: str) -> pd.Period:
         """The one reading of a text or number that lies on this calendar."""
         code = periods.freqstr
-        found = candidates(str(date), code[0]) if isinstance(date, str) or is_number(date) else []
-        if not found:
+        is_spelled = isinstance(date, str) or is_number(date)
+        meanings = candidates(str(date), code[0]) if is_spelled else []
+        if not meanings:
             raise DataError(f"{quote(date)} is not a date. Write dates like {example}.")
         stamps = self._written if isinstance(self._written, pd.DatetimeIndex) else ()
         tests: list[Callable[[pd.Period], bool]] = [
@@ -250,11 +252,11 @@ class Calendar:
             lambda period: period.asfreq(code, "start") in periods,
         ]
         for test in tests:
-            found = list(filter(test, found)) or found
-        rivals = list({period.asfreq(code, "start"): period for period in found}.values())
+            meanings = list(filter(test, meanings)) or meanings
+        rivals = list({period.asfreq(code, "start"): period for period in meanings}.values())
         if len(rivals) > 1:
             raise DataError(
                 f"{quote(date)} can be read in several ways, as {rivals[0]} or as {rivals[1]}. "
                 f"Write dates like {example}."
             )
-        return found[0]
+        return meanings[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._arguments import quote
+from .._arguments import counted, quote
 from .._errors import DataError
 from .._native import Regression
 from .dates import Calendar
@@ -54,8 +54,8 @@ class Design:
     def describe(self) -> str:
         n, periods = len(self.variables), len(self.dates)
         terms = "".join(f", {name}" for name in self.regressors[n * self.lags :])
-        lags = f"{self.lags} lag{'s' * (self.lags > 1)}"
-        return f"{n} variable{'s' * (n > 1)}, {lags}{terms}; {self.span} ({periods} periods)"
+        lags = counted(self.lags, "lag")
+        return f"{counted(n, 'variable')}, {lags}{terms}; {self.span} ({periods} periods)"
 
 
 def require_rows(rows: int, variables: int, lags: int, terms: int) -> None:

@@ -18,32 +18,32 @@ def _period(moment: Moment, is_instant: bool = False) -> pd.Period:
 
 def _plausible(text: str, unit: str) -> list[Moment]:
     """The readings of a text, less those that only a whole column could bear out."""
-    found = spellings.readings(text)
-    if spellings.ANY in found:
-        return [found[spellings.ANY]]
-    if spellings.is_dotted(text) and DAY_FIRST in found:
-        return [found[DAY_FIRST]]
+    meanings = spellings.readings(text)
+    if spellings.ANY in meanings:
+        return [meanings[spellings.ANY]]
+    if spellings.is_dotted(text) and DAY_FIRST in meanings:
+        return [meanings[DAY_FIRST]]
     for convention in (spellings.YEAR_FIRST, spellings.MIDPOINT):
-        if len(found) > 1:
-            found.pop(convention, None)
+        if len(meanings) > 1:
+            meanings.pop(convention, None)
     if re.fullmatch(r"\d{4}[.,]\d", text):
         # 1979.5 is the middle of the year, so 1979.4 and 1979.6 are never taken for months.
-        if DECIMAL in found:
-            return [found[DECIMAL]]
-        return list(found.values()) if YEAR_QUARTER in found else []
-    if YEAR_MONTH in found and YEAR_QUARTER in found:
+        if DECIMAL in meanings:
+            return [meanings[DECIMAL]]
+        return list(meanings.values()) if YEAR_QUARTER in meanings else []
+    if YEAR_MONTH in meanings and YEAR_QUARTER in meanings:
         if unit == "Q" and re.fullmatch(r"\d{4}:\d", text):
-            return [found[YEAR_QUARTER]]
+            return [meanings[YEAR_QUARTER]]
         if unit == "Q" and re.fullmatch(r"\d{4}:0[2-4]", text):
-            month, quarter = (_period(found[c]) for c in (YEAR_MONTH, YEAR_QUARTER))
+            month, quarter = (_period(meanings[c]) for c in (YEAR_MONTH, YEAR_QUARTER))
             warn(
                 f"{quote(text)} is read as the month {month}. If you mean the quarter, write "
                 f"{quote(quarter)}; if not, {quote(month.asfreq('Q'))}.",
                 AmbiguousDateWarning,
             )
         if unit != "Q" or ":" in text:
-            del found[YEAR_QUARTER]
-    return list(found.values())
+            del meanings[YEAR_QUARTER]
+    return list(meanings.values())
 
 
 def candidates(text: str, unit: str) -> list[pd.Period]:

@@ -76,8 +76,8 @@ _Parts = Iterator[tuple[str, str, str, int, int]]
 
 
 def _plain(unit: str) -> Callable[[re.Match[str]], _Parts]:
-    def read(found: re.Match[str]) -> _Parts:
-        parts = found.groupdict()
+    def read(match: re.Match[str]) -> _Parts:
+        parts = match.groupdict()
         part = parts.get("part") or "1"
         number = int(part) if part.isdecimal() else (_ROMAN | _MONTH_NUMBERS).get(part, 0)
         if unit == "Q" or part not in _ROMAN:
@@ -86,21 +86,21 @@ def _plain(unit: str) -> Callable[[re.Match[str]], _Parts]:
     return read
 
 
-def _either(found: re.Match[str]) -> _Parts:
-    yield YEAR_MONTH, "M", found["year"], int(found["part"]), 1
-    yield YEAR_QUARTER, "Q", found["year"], int(found["part"]), 1
+def _either(match: re.Match[str]) -> _Parts:
+    yield YEAR_MONTH, "M", match["year"], int(match["part"]), 1
+    yield YEAR_QUARTER, "Q", match["year"], int(match["part"]), 1
 
 
-def _three_numbers(found: re.Match[str]) -> _Parts:
-    first, second, third = found["first"], int(found["second"]), found["year"]
+def _three_numbers(match: re.Match[str]) -> _Parts:
+    first, second, third = match["first"], int(match["second"]), match["year"]
     yield DAY_FIRST, "D", third, second, int(first)
     yield MONTH_FIRST, "D", third, int(first), second
     if len(first) == len(third) == 2:
         yield YEAR_FIRST, "D", first, second, int(third)
 
 
-def _fraction(found: re.Match[str]) -> _Parts:
-    year, digits = found["year"], found["part"]
+def _fraction(match: re.Match[str]) -> _Parts:
+    year, digits = match["year"], match["part"]
     if int(year) not in _CODED_YEARS:
         return
     for convention, offset in [(DECIMAL, 0), (MIDPOINT, 0.5)]:
@@ -109,11 +109,11 @@ def _fraction(found: re.Match[str]) -> _Parts:
             yield convention, "M", year, round(months) + 1, 1
     if len(digits) <= 2:
         yield HUNDREDTHS, "M", year, int(digits.ljust(2, "0")), 1
-        yield from _either(found)
+        yield from _either(match)
 
 
-def _digits(found: re.Match[str]) -> _Parts:
-    year, rest = found[0][:4], found[0][4:]
+def _digits(match: re.Match[str]) -> _Parts:
+    year, rest = match[0][:4], match[0][4:]
     if not rest and int(year) < _SERIALS.start:
         yield ANY, "Y", year, 1, 1
         yield DECIMAL, "M", year, 1, 1
@@ -173,21 +173,21 @@ def spell(value: object) -> str:
     return str(value)
 
 
-def _time_of_day(found: re.Match[str]) -> timedelta:
-    hours, rest = found["clock"].split(":", 1)
-    hour = int(hours) % 12 + 12 * (found["half"] == "pm") if found["half"] else int(hours)
+def _time_of_day(match: re.Match[str]) -> timedelta:
+    hours, rest = match["clock"].split(":", 1)
+    hour = int(hours) % 12 + 12 * (match["half"] == "pm") if match["half"] else int(hours)
     return datetime.combine(date.min, time.fromisoformat(f"{hour:02}:{rest}")) - datetime.min
 
 
 def _counted(text: str) -> dict[str, Moment]:
     """The readings that count days or weeks."""
-    if found := _ISO_WEEK.fullmatch(text):
-        return {ANY: Moment("W", datetime.fromisocalendar(int(found[1]), int(found[2]), 1))}
+    if match := _ISO_WEEK.fullmatch(text):
+        return {ANY: Moment("W", datetime.fromisocalendar(int(match[1]), int(match[2]), 1))}
     if _WEEK_SPAN.fullmatch(text):
         return {ANY: Moment("W", pd.Period(text).start_time.to_pydatetime())}
-    if not (found := _SERIAL.fullmatch(text)):
+    if not (match := _SERIAL.fullmatch(text)):
         return {}
-    days, clock = int(found[1]), timedelta(seconds=round(86_400 * float(f"0.{found[2] or 0}")))
+    days, clock = int(match[1]), timedelta(seconds=round(86_400 * float(f"0.{match[2] or 0}")))
     if days in _DATENUMS:
         return {ANY: Moment("D", datetime.fromordinal(days - _DATENUM_SHIFT) + clock)}
     if days in _SERIALS:
@@ -204,14 +204,14 @@ def readings(text: str) -> dict[str, Moment]:
 # A file's layout is found from the same few cells, over and over.
 @lru_cache(maxsize=1024)
 def _readings(text: str) -> dict[str, Moment]:
-    found: dict[str, Moment] = {}
+    moments: dict[str, Moment] = {}
     text, clock = _WEEKDAY.sub("", text), None
     try:
         if timed := _CLOCK.search(text):
             text, clock = text[: timed.start()], _time_of_day(timed)
-        found.update(_counted(text))
+        moments.update(_counted(text))
     except ValueError:
-        return found
+        return moments
     for pattern, read in _SPELLINGS:
         if not (match := pattern.fullmatch(text)):
             continue
@@ -221,9 +221,9 @@ def _readings(text: str) -> dict[str, Moment]:
             with contextlib.suppress(ValueError):
                 start = datetime(int(year) + 2000 * (not has_century), month, day)
                 if clock is None or unit == "D":
-                    found[convention] = Moment(unit, start + (clock or timedelta()), has_century)
+                    moments[convention] = Moment(unit, start + (clock or timedelta()), has_century)
         break
-    return found
+    return moments
 
 
 def in_year(moment: Moment, year: int) -> Moment | None:

@@ -39,17 +39,17 @@ def _numbers(
     bad = np.flatnonzero(~np.isfinite(values) & ~(column.isna().to_numpy() & gaps))
     if not len(bad):
         return values
-    found, date = column.iloc[bad[0]], calendar.name(first + int(bad[0]))
+    cell, date = column.iloc[bad[0]], calendar.name(first + int(bad[0]))
     others = f" and at {len(bad) - 1} more" if len(bad) > 1 else ""
-    if pd.isna(found) or np.isinf(values[bad[0]]):
-        fault = "a missing (NaN)" if pd.isna(found) else "an infinite"
+    if pd.isna(cell) or np.isinf(values[bad[0]]):
+        fault = "a missing (NaN)" if pd.isna(cell) else "an infinite"
         remedy = toml = "Fill it in, or shorten the sample."
-        if pd.isna(found) and calendar.is_business_daily():
+        if pd.isna(cell) and calendar.is_business_daily():
             remedy += " Drop holidays with .dropna(), or read the file with drop_empty=True."
             toml += " Drop holidays with .dropna(), or read the file with drop_empty=true."
         raise DataError(f"{where} has {fault} value at {date}{others}.", remedy=remedy, toml=toml)
     advice = advice if len(bad) == len(values) else "Correct it, or shorten the sample."
-    raise DataError(f"{where} holds {quote(found)} at {date}, which is not a number. {advice}")
+    raise DataError(f"{where} holds {quote(cell)} at {date}, which is not a number. {advice}")
 
 
 def numbers(
@@ -68,10 +68,10 @@ def numbers(
 def on_calendar(table: pd.DataFrame, what: str, calendar: Calendar) -> Floats:
     """A table's values at all of a calendar's dates, with NaN where it has none."""
     is_same = table.index.identical(calendar.labels)
-    own = calendar if is_same else Calendar(table.index, what, calendar)
-    own.require_frequency_of(calendar)
-    values = np.vstack([numbers(table, what, own, gaps=True), np.full(table.shape[1], np.nan)])
-    return values[own.keys.get_indexer(calendar.keys)]
+    dates = calendar if is_same else Calendar(table.index, what, calendar)
+    dates.require_frequency_of(calendar)
+    values = np.vstack([numbers(table, what, dates, gaps=True), np.full(table.shape[1], np.nan)])
+    return values[dates.keys.get_indexer(calendar.keys)]
 
 
 def span_of(series: pd.Series, what: str, calendar: Calendar) -> str:
@@ -93,12 +93,12 @@ def align(
             )
         return pd.DataFrame(array[first:]).rename(columns=lambda index: f"exog{index + 1}")
     table = as_table(exog, "exog")
-    own = Calendar(table.index, "exog")
-    own.require_frequency_of(calendar)
-    found = own.keys.get_indexer(calendar.keys[first:])
-    if (found < 0).any():
+    dates = Calendar(table.index, "exog")
+    dates.require_frequency_of(calendar)
+    places = dates.keys.get_indexer(calendar.keys[first:])
+    if (places < 0).any():
         raise DataError(
-            f"exog has no row for {calendar.name(first + int(np.argmax(found < 0)))}. It must "
+            f"exog has no row for {calendar.name(first + int(np.argmax(places < 0)))}. It must "
             f"cover {calendar.name(first)} to {calendar.name(len(calendar.labels) - 1)}."
         )
-    return table.iloc[found]
+    return table.iloc[places]

@@ -49,10 +49,10 @@ def log_omega(
     except _core.ZeroOmega as zero:
         draw, block, simulations = zero.args
         lines = "".join(f"\n  {r}" for r in dict.fromkeys(conditions[i][0] for i in block))
-        found = f"held in none of {simulations:,} simulations" if simulations else "cannot hold"
+        verdict = f"held in none of {simulations:,} simulations" if simulations else "cannot hold"
         raise RestrictionError(
             f"Omega is zero in draw {draw}, which would make its weight infinite. This block of "
-            f"restrictions {found}:{lines}\nLoosen or drop one of them."
+            f"restrictions {verdict}:{lines}\nLoosen or drop one of them."
         ) from None
     worst = out[1].max(initial=0)
     if method.relative_error is not None and worst > method.relative_error * (1 + 1e-9):

@@ -58,9 +58,9 @@ def spread(
         while not outcome.finished:
             (ledger, *values), start = next(parts), outcome.accepted
             outcome = Outcome(*_core.join(outcome, ledger, search))
-            for array, found in zip(out, values, strict=True):
+            for array, rows in zip(out, values, strict=True):
                 place = array[start : outcome.accepted].reshape(-1)
-                place[:] = found[: len(place)]
+                place[:] = rows[: len(place)]
             job.tell(outcome.accepted, search.draws)
     return outcome
 

@@ -25,14 +25,14 @@ def _is_numeric(times: pd.Index) -> bool:
     return pd.api.types.is_numeric_dtype(times)
 
 
-def coordinates(times: pd.Index, own: pd.Index) -> Any:
+def coordinates(times: pd.Index, axis: pd.Index) -> Any:
     """Where `times` lie on the axis that `own` laid out."""
-    if isinstance(times, pd.PeriodIndex) and isinstance(own, pd.PeriodIndex):
-        return times.asfreq(own.freqstr).astype("int64").to_numpy()
-    if _is_numeric(times) and _is_numeric(own):
+    if isinstance(times, pd.PeriodIndex) and isinstance(axis, pd.PeriodIndex):
+        return times.asfreq(axis.freqstr).astype("int64").to_numpy()
+    if _is_numeric(times) and _is_numeric(axis):
         return times.to_numpy(dtype=float)
-    found = own.get_indexer(times)
-    return np.where(found < 0, np.nan, found)
+    places = axis.get_indexer(times)
+    return np.where(places < 0, np.nan, places)
 
 
 def lay_out_time(axes: Axes, times: pd.Index, ticks: int) -> None:

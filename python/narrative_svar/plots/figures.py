@@ -110,8 +110,8 @@ def grid(chart: Chart) -> Figure:
             axes.set_ylabel(panel.shock, fontsize=10, **LITERAL)
         if is_history:
             axes.set_ylabel("standard deviations", fontsize=9)
-        own = panel.layers[0]
-        if own and own.times.name == "horizon" and index >= len(panels) - columns:
+        front = panel.layers[0]
+        if front and front.times.name == "horizon" and index >= len(panels) - columns:
             axes.set_xlabel("horizon", fontsize=9)
     if not is_history:
         shared = "" if is_table else panels[0].shock if shocks == 1 else panels[0].variable

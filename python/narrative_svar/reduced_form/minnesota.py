@@ -103,9 +103,9 @@ def _residual_scales(design: Design) -> Floats:
     y, x, _ = design.arrays
     scales = np.empty(y.shape[1])
     for j, name in enumerate(design.variables):
-        own = np.column_stack([x[:, j] - x[:, j].mean(), y[:, j] - y[:, j].mean()])
-        fitted = own[:, :1] @ np.linalg.lstsq(own[:, :1], own[:, 1], rcond=None)[0]
-        scales[j] = np.linalg.norm(own[:, 1] - fitted) / np.sqrt(len(y) - 2)
+        pair = np.column_stack([x[:, j] - x[:, j].mean(), y[:, j] - y[:, j].mean()])
+        fitted = pair[:, :1] @ np.linalg.lstsq(pair[:, :1], pair[:, 1], rcond=None)[0]
+        scales[j] = np.linalg.norm(pair[:, 1] - fitted) / np.sqrt(len(y) - 2)
         if scales[j] <= 1e-10 * np.abs(y[:, j]).max():
             raise DataError(f"{quote(name)} follows exactly from its own last value. Drop it.")
     return scales

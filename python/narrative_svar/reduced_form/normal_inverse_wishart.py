@@ -19,8 +19,8 @@ from .fit import Fit, Prior
 def _array(name: str, given: ArrayLike, axes: list[list[object]]) -> Floats:
     """The values, in the model's order if they have labels."""
     if isinstance(given, pd.DataFrame | pd.Series):
-        for own, labels in zip(given.axes, axes, strict=False):
-            if len(own) != len(labels) or set(own) != set(labels):
+        for axis, labels in zip(given.axes, axes, strict=False):
+            if len(axis) != len(labels) or set(axis) != set(labels):
                 raise DataError(f"The prior's {name} must be labelled {quote_all(labels)}.")
         given = given.reindex(pd.Index(axes[0]))
         if isinstance(given, pd.DataFrame):

@@ -26,7 +26,7 @@ def _one_line(text: str) -> str:
 
 
 def shortened(text: str) -> str:
-    return _one_line(text[:_SHOWN]) + "..." * (len(text) > _SHOWN)
+    return _one_line(text[:_SHOWN]) + ("..." if len(text) > _SHOWN else "")
 
 
 class Source:
@@ -39,8 +39,8 @@ class Source:
     def tree(self) -> ast.expr:
         if not self._text:
             raise RestrictionError(f"The restriction is empty. Write one like {_EXAMPLE}.")
-        if found := re.search("[\0\ud800-\udfff]", self._text):
-            before = self._text[: found.start()].split("\n")
+        if match := re.search("[\0\ud800-\udfff]", self._text):
+            before = self._text[: match.start()].split("\n")
             raise self._error(len(before), len(before[-1]), "This is not text. Retype it.")
         # In brackets, an expression may run over several lines.
         is_long = len(self._lines) > 1
@@ -87,5 +87,5 @@ class Source:
         return self._error(*self._start(node), message)
 
     def _error(self, line: int, column: int, message: str) -> RestrictionError:
-        place = f"line {line}, " * (len(self._lines) > 1) + f"character {column + 1}"
+        place = (f"line {line}, " if len(self._lines) > 1 else "") + f"character {column + 1}"
         return RestrictionError(f"In `{shortened(self._text)}`, at {place}: {_one_line(message)}")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._arguments import quote
+from .._arguments import counted, quote
 from .._errors import MixingWarning, warn
 from .._native import Floats
 
@@ -39,7 +39,7 @@ class Chains:
         from arviz_stats.base import array_stats  # which loads slowly
 
         values = self.draws.to_numpy().transpose(2, 0, 1)
-        found = np.full((len(values), 2), np.nan)
+        figures = np.full((len(values), 2), np.nan)
         moves = (np.ptp(values, axis=(1, 2)) > 0) & (values.shape[2] >= 4)
         if moves.any():
             values = values[moves]
@@ -49,13 +49,13 @@ class Chains:
                 values if values.shape[1] > 1 else values[:, 0, : 2 * half].reshape(-1, 2, half)
             )
             with np.errstate(divide="ignore", invalid="ignore"):
-                found[moves, 0] = array_stats.rhat(several)
-                found[moves, 1] = array_stats.ess(values)
-        return pd.DataFrame(found, self.draws.indexes["parameter"], ["r_hat", "ess"])
+                figures[moves, 0] = array_stats.rhat(several)
+                figures[moves, 1] = array_stats.ess(values)
+        return pd.DataFrame(figures, self.draws.indexes["parameter"], ["r_hat", "ess"])
 
     def _describe(self) -> str:
         chains, steps, _ = self.draws.shape
-        text, table = f"{chains} chain{'s' * (chains > 1)} of {steps:,} draws", self.table.dropna()
+        text, table = f"{counted(chains, 'chain')} of {steps:,} draws", self.table.dropna()
         if len(table):
             text += f", R-hat at most {table['r_hat'].max():.3f}"
             text += f", ESS at least {table['ess'].min():,.0f}"

@@ -41,20 +41,27 @@ class Parts(NamedTuple):
 
 def write_structural(result: StructuralResult, contents: Contents) -> dict[str, Any]:
     """Adds the arrays to `contents`, and returns the record that goes with them."""
-    design, (coefficients, impact, _), found = result._design, result._draws, result.diagnostics
+    design = result._design
+    (coefficients, impact, _) = result._draws
+    diagnostics = result.diagnostics
     record = write_design(design, contents)
     record |= write_restrictions(result.restrictions, design, contents)
-    contents.attributes |= {"named_shocks": np.int32(len(result._shocks)), "seed": str(found.seed)}
-    contents.attributes |= {name: float(getattr(found, name)) for name in _DIAGNOSTICS}
+    contents.attributes |= {
+        "named_shocks": np.int32(len(result._shocks)),
+        "seed": str(diagnostics.seed),
+    }
+    contents.attributes |= {name: float(getattr(diagnostics, name)) for name in _DIAGNOSTICS}
     contents.add("shock", "shock", list(result.draws.indexes["shock"]), "shocks, the named first")
     contents.add("impact", "draw variable shock", impact, "impact of one standard deviation")
     if not isinstance(result, Posterior):
         contents.add("coefficients", "regressor variable", coefficients[0], "B in y' = x'B + u'")
         return record
     contents.add("coefficients", "draw regressor variable", coefficients, "B in y' = x'B + u'")
-    contents.add("log_weights", "proposal", found.log_weights, "log weights before resampling")
-    if found.chains is not None:
-        traces = found.chains.draws
+    contents.add(
+        "log_weights", "proposal", diagnostics.log_weights, "log weights before resampling"
+    )
+    if diagnostics.chains is not None:
+        traces = diagnostics.chains.draws
         contents.add("parameter", "parameter", list(traces.indexes["parameter"]), "parameters")
         contents.add("chains", "chain step parameter", traces, "draws of the Markov chains")
     prior, options = result._origin
@@ -63,11 +70,9 @@ def write_structural(result: StructuralResult, contents: Contents) -> dict[str, 
 
 
 def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
-    design, attributes, saved = (
-        read_design(record, contents),
-        contents.attributes,
-        contents.variables,
-    )
+    design = read_design(record, contents)
+    attributes = contents.attributes
+    saved = contents.variables
     shocks = list(contents["shock"][: int(attributes["named_shocks"])])
     scheme = read_restrictions(record, design, shocks, contents)
     k, n = len(design.regressors), len(design.variables)
@@ -92,8 +97,8 @@ def read_posterior(record: dict[str, Any], contents: Contents) -> Posterior:
 
 
 def write_single(result: SingleDraw, contents: Contents) -> dict[str, Any]:
-    own = {"draw": result.draw, "choice": result._choice, "partial": result._is_partial}
-    return write_structural(result, contents) | own
+    choice = {"draw": result.draw, "choice": result._choice, "partial": result._is_partial}
+    return write_structural(result, contents) | choice
 
 
 def read_single(record: dict[str, Any], contents: Contents) -> SingleDraw:

@@ -192,8 +192,8 @@ class Paths(Displayed):
             if self._is_single():
                 is_sampled = against and not (against._setting.is_set or against._is_single())
                 labels = "single model", "posterior" if is_sampled else "baseline"
-            own, other = self._setting.label or labels[0], getattr(against, "_setting", None)
-            labels = own, other.label if other and other.label not in ("", own) else labels[1]
+            front, other = self._setting.label or labels[0], getattr(against, "_setting", None)
+            labels = front, other.label if other and other.label not in ("", front) else labels[1]
         if against is not None and type(against) is not type(self):
             raise DataError(
                 f"`against` must be {type(self).__name__} too, from the same call on another "
@@ -344,8 +344,8 @@ class JointSet(Displayed):
         pointwise = paths._lines(self.prob)
 
         def content(shock: Hashable, name: Hashable) -> tuple[list[Line | None], dict[str, Line]]:
-            own, times = paths._cell(values, shock, name), paths._times()
-            return [Line(times, own.T), pointwise(shock, name)], {"best": Line(times, own[0])}
+            draws, times = paths._cell(values, shock, name), paths._times()
+            return [Line(times, draws.T), pointwise(shock, name)], {"best": Line(times, draws[0])}
 
         labels = f"{100 * self.prob:g}% joint set", "pointwise"
         return paths._figure(content, labels, variables, shocks, titles)

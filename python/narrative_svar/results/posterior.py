@@ -51,19 +51,19 @@ class Posterior(StructuralResult):
         return self.diagnostics.chains
 
     def _run_facts(self) -> dict[str, str]:
-        found = self.diagnostics
-        if found.chains is not None:
-            return {"Draws": found.chains._describe()}
-        rate = f"{100 * found.accepted / found.proposals:.3g}%"
-        tail = f", Pareto k {found.pareto_k:.2f}" if math.isfinite(found.pareto_k) else ""
+        counts = self.diagnostics
+        if counts.chains is not None:
+            return {"Draws": counts.chains._describe()}
+        rate = f"{100 * counts.accepted / counts.proposals:.3g}%"
+        tail = f", Pareto k {counts.pareto_k:.2f}" if math.isfinite(counts.pareto_k) else ""
         dropped = {
-            "reduced forms with no rotation found": found.dropped,
-            "explosive draws": found.explosive,
+            "reduced forms with no rotation found": counts.dropped,
+            "explosive draws": counts.explosive,
         }
         return {
-            "Draws": f"{found.accepted:,} of {found.proposals:,} proposals ({rate})",
+            "Draws": f"{counts.accepted:,} of {counts.proposals:,} proposals ({rate})",
             "Dropped": ", ".join(f"{count:,} {kind}" for kind, count in dropped.items() if count),
-            "Weights": f"ESS {found.ess:,.0f} ({found.ess / found.accepted:.0%}){tail}",
+            "Weights": f"ESS {counts.ess:,.0f} ({counts.ess / counts.accepted:.0%}){tail}",
         }
 
     def _outline(self) -> Outline:

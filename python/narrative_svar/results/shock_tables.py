@@ -37,7 +37,7 @@ def episodes(
     statistics, bounds = _statistics(design, draws, len(shocks), job)
 
     def shares(periods: Floats) -> Floats:
-        counts = [np.bincount(own.astype(int), minlength=len(bounds)) for own in periods.T]
+        counts = [np.bincount(column.astype(int), minlength=len(bounds)) for column in periods.T]
         return np.concatenate(counts) / float(len(periods))
 
     table = pd.DataFrame(

@@ -74,8 +74,8 @@ def _digest(image: memoryview, place: slice) -> bytes:
 
 
 def _place_of_checksum(head: bytes) -> slice | None:
-    found = _CHECKSUM.search(head)
-    return slice(*found.span(1)) if found else None
+    match = _CHECKSUM.search(head)
+    return slice(*match.span(1)) if match else None
 
 
 def _image(contents: Contents) -> memoryview:
@@ -143,8 +143,8 @@ def _require_ours(path: Path, head: bytes) -> None:
         fault = "is empty" if not head else "is not a result saved by narrative-svar"
         cut = ", or it is truncated or damaged" if head[:1] == b"C" or _FORMAT in head else ""
         raise DataError(f"{path} {fault}{cut}. Name a file that result.save(path) wrote.")
-    found = _VERSION.search(head)
-    if found and (number := int.from_bytes(found[1])) > VERSION:
+    match = _VERSION.search(head)
+    if match and (number := int.from_bytes(match[1])) > VERSION:
         raise DataError(
             f"{path} has format version {number}, which is newer than this release reads (up to "
             f"{VERSION}). Upgrade narrative-svar."

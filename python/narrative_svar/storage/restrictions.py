@@ -108,18 +108,18 @@ def read_restrictions(
     record: dict[str, Any], design: Design, shocks: list[str], contents: Contents
 ) -> Scheme:
     series = {
-        number: _read_series(own, f"series_{number}", contents)
-        for number, own in enumerate(record["series"], 1)
+        number: _read_series(saved, f"series_{number}", contents)
+        for number, saved in enumerate(record["series"], 1)
     }
     # Whatever Python could build must load, so only the limit on nesting applies.
     unlimited = Limits(math.inf, math.inf, math.inf)
     reader = Reader({}, lambda name: pd.Series(name=name, dtype=float), None, unlimited)
     texts = list(contents["restriction"]) if record["restrictions"] else []
     restrictions = []
-    for text, own in zip(texts, record["restrictions"], strict=True):
+    for text, saved in zip(texts, record["restrictions"], strict=True):
         (parsed,) = reader.read(text)
-        term = _bound(term_of(parsed), iter(own["reads"]), design, series)
-        restrictions.append(Restriction(replace(term, scheme_size=own["scheme_size"])))
+        term = _bound(term_of(parsed), iter(saved["reads"]), design, series)
+        restrictions.append(Restriction(replace(term, scheme_size=saved["scheme_size"])))
     # Not `prepare`: a check that a later release adds must not lock an older result away.
     conditions = resolve(restrictions, Names(design, shocks))
     return Scheme(restrictions, conditions, shocks, zeros_in(conditions))

@@ -96,9 +96,9 @@ class DSGE(Structural):
 
     def _read_data(self) -> Dataset:
         data, wanted = super()._read_data(), self._model.observables
-        found, listed = list(data.variables.columns), ", ".join(map(str, wanted))
-        faults = [f"Add {quote(name)}." for name in wanted if name not in found]
-        faults += [f"Rename or remove {quote(name)}." for name in found if name not in wanted]
+        columns, listed = list(data.variables.columns), ", ".join(map(str, wanted))
+        faults = [f"Add {quote(name)}." for name in wanted if name not in columns]
+        faults += [f"Rename or remove {quote(name)}." for name in columns if name not in wanted]
         if faults:
             raise self.document.error(
                 "variables", f'the model "{self._choice}" observes {listed}. {" ".join(faults)}'
@@ -169,9 +169,9 @@ class DSGE(Structural):
             "noise": read_parameter(table, "noise", usual["noise"].default),
         }
 
-    def _test(self, own: dict[str, Any], lengths: dict[str, Any]) -> pd.DataFrame:
+    def _test(self, prior: dict[str, Any], lengths: dict[str, Any]) -> pd.DataFrame:
         with self.table.at("validity"):
-            return self.dsge_var.instrument_validity(**own, **lengths)
+            return self.dsge_var.instrument_validity(**prior, **lengths)
 
     def trial(self) -> str:
         short = capped(self._lengths, draws=20, chains=1, warmup=0, thin=1)

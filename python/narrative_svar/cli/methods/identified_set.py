@@ -94,29 +94,29 @@ class Set(Restricted):
             return self.var.identified_set(restrictions, **capped(self.options, **limits))
 
     def trial(self) -> str:
-        found = self.fit(self.scheme.restrictions, rotations=TRIAL_PROPOSALS)
-        return f"A trial of the method found {found._describe_search()}."
+        short = self.fit(self.scheme.restrictions, rotations=TRIAL_PROPOSALS)
+        return f"A trial of the method found {short._describe_search()}."
 
     def run(self, report: Report) -> None:
         with noting(report.warnings):
-            found = self.fit(self.scheme.restrictions)
-        report.printed.append(found.summary())
-        self._open(report, found)
-        report.diagnostics({"Found": found._describe_search()})
+            result = self.fit(self.scheme.restrictions)
+        report.printed.append(result.summary())
+        self._open(report, result)
+        report.diagnostics({"Found": result._describe_search()})
         baseline = self._compare(report, lambda rest: self.fit(rest, rotations=_BASELINE_ROTATIONS))
-        sections = SetSections(report, self.reporting, found, baseline)
+        sections = SetSections(report, self.reporting, result, baseline)
         sections.responses()
         if self._bootstrap is not None:
-            self._show_bootstrap(report, found, self._bootstrap)
+            self._show_bootstrap(report, result, self._bootstrap)
         if self._response is not None:
-            self._show_diagnosis(report, found, self._response)
+            self._show_diagnosis(report, result, self._response)
         sections.others()
 
-    def _show_bootstrap(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
+    def _show_bootstrap(self, report: Report, result: IdentifiedSet, keys: dict[str, Any]) -> None:
         reporting, prob = self.reporting, self.reporting.prob or 0.9
         with self.table.at("bootstrap"):
-            bootstrap = found.bootstrap(
-                horizon=reporting.horizon, cumulative=reporting.cumulative, **own
+            bootstrap = result.bootstrap(
+                horizon=reporting.horizon, cumulative=reporting.cumulative, **keys
             )
             report.save(bootstrap, "bootstrap.nc")
         bands = bootstrap.bands(prob)
@@ -130,26 +130,26 @@ class Set(Restricted):
         report.table(bands)
         report.by_shock(bootstrap.plot, self.scheme.shocks, prob=prob, **reporting.shown)
 
-    def _show_diagnosis(self, report: Report, found: IdentifiedSet, own: dict[str, Any]) -> None:
+    def _show_diagnosis(self, report: Report, result: IdentifiedSet, cell: dict[str, Any]) -> None:
         reporting, shocks, prob = self.reporting, self.scheme.shocks, self.reporting.prob or 0.68
         report.begin("diagnosis", "What the prior on rotations adds", link="Diagnosis")
         # Only the search shows that a set is too thin for this, and the rest is still of use.
         try:
-            diagnosis = found.diagnosis(reporting.horizon, reporting.cumulative, prob=prob)
+            diagnosis = result.diagnosis(reporting.horizon, reporting.cumulative, prob=prob)
             table = diagnosis.table
             share = table["share_of_set"].mean()
+            spans = f"Its {100 * prob:g}% band spans {share:.0%} of the set, on average. "
             report.say(
                 "Every solution fits the data equally well, so a median or a band inside the set "
                 "comes from the uniform prior on rotations alone. "
-                + f"Its {100 * prob:g}% band spans {share:.0%} of the set, on average. "
-                * (not np.isnan(share))
+                + ("" if np.isnan(share) else spans)
                 + f"{replace(reporting, scale={}).units(shocks)} {BOUNDS[table.attrs['kind']]}"
             )
             report.table(table)
             report.by_shock(diagnosis.plot_medians, shocks, "medians", **reporting.shown)
             report.by_shock(diagnosis.plot_set, shocks, "set", **reporting.shown)
-            draw = partial(diagnosis.plot_distribution, **own, titles=reporting.titles)
-            report.figure(draw, "distribution", own["variable"])
+            draw = partial(diagnosis.plot_distribution, **cell, titles=reporting.titles)
+            report.figure(draw, "distribution", cell["variable"])
         except DataError as error:
             report.say(str(error))
             report.warnings.append(f"The diagnosis is incomplete. {error}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
 
-from ..._arguments import did_you_mean, position, whole
+from ..._arguments import counted, did_you_mean, position, whole
 from ...data.dates import Calendar
 from ...methods.projections.events import event_instrument, taylor_residuals
 from ...methods.projections.fit import innovation_powered, local_projection
@@ -139,7 +139,7 @@ class Projection(ModelFile):
     def describe(self) -> str:
         calendar = Calendar(self.data.variables.index, "the data")
         effect = f"{self.options['outcome']} on {self.options['policy']}"
-        lags = f"{self.lags} lag{'s' * (self.lags != 1)}"
+        lags = counted(self.lags, "lag")
         return f"{effect}, with {lags}; data from {calendar.name(0)} to {calendar.name(-1)}"
 
     def facts(self) -> dict[str, str]:
@@ -149,14 +149,14 @@ class Projection(ModelFile):
         given = self.options["horizons"]
         # A list or a number that is no horizon goes on as it is, to be refused.
         ends = sorted(given) if isinstance(given, list) else [0, given]
-        found = self._fit(horizons=ends[:1] + ends[-1:])
-        return f"A trial of the method, at the first and the last horizon\n{found.summary()}"
+        short = self._fit(horizons=ends[:1] + ends[-1:])
+        return f"A trial of the method, at the first and the last horizon\n{short.summary()}"
 
     def run(self, report: Report) -> None:
-        found = self._fit()
+        result = self._fit()
         with self.table.at():
-            report.save(found)
-        summary = found.summary()
+            report.save(result)
+        summary = result.summary()
         report.printed.append(summary)
         show_instruments(report, [self._values(self._instrument)], self.lags)
         report.diagnostics(facts_in(summary))
@@ -165,15 +165,15 @@ class Projection(ModelFile):
         report.begin(
             "effects",
             "Effects",
-            f"The effect of one unit of {policy} on {outcome}, with {100 * found.level:g}% "
+            f"The effect of one unit of {policy} on {outcome}, with {100 * result.level:g}% "
             "Anderson-Rubin sets. They keep their level if the instrument is weak, as when F is "
             "under 10, and the standard errors do not.",
         )
-        report.figure(partial(_retitled, found, f"Effect of {policy} on {outcome}"))
-        self._show_tables(report, found)
+        report.figure(partial(_retitled, result, f"Effect of {policy} on {outcome}"))
+        self._show_tables(report, result)
 
-    def _show_tables(self, report: Report, found: LocalProjection) -> None:
-        _show_effects(report, found, "effects")
+    def _show_tables(self, report: Report, result: LocalProjection) -> None:
+        _show_effects(report, result, "effects")
 
 
 class Powered(Projection):
@@ -205,29 +205,29 @@ class Powered(Projection):
     def _estimator(self) -> Callable[..., LocalProjection]:
         return partial(innovation_powered, innovations=self._innovations)
 
-    def _show_tables(self, report: Report, found: LocalProjection) -> None:
-        assert isinstance(found, PoweredProjection)
-        super()._show_tables(report, found)
+    def _show_tables(self, report: Report, result: LocalProjection) -> None:
+        assert isinstance(result, PoweredProjection)
+        super()._show_tables(report, result)
         report.begin(
             "conventional",
             "Conventional projection",
             "The grey result in the figure: the same projection, with zeros where the instrument "
             "is not observed.",
         )
-        _show_effects(report, found.conventional, "effects_conventional")
+        _show_effects(report, result.conventional, "effects_conventional")
 
 
-def _retitled(found: LocalProjection, title: str) -> "Figure":
+def _retitled(result: LocalProjection, title: str) -> "Figure":
     from ...plots.axes import dress  # matplotlib is slow to import
 
-    figure = found.plot()
+    figure = result.plot()
     dress(figure.axes[0], title)
     return figure
 
 
-def _show_effects(report: Report, found: LocalProjection, name: str) -> None:
-    table = found.table
-    sets = {horizon: found.confidence_set(horizon) for horizon in table.index}
+def _show_effects(report: Report, result: LocalProjection, name: str) -> None:
+    table = result.table
+    sets = {horizon: result.confidence_set(horizon) for horizon in table.index}
     report.table(table, name)
     # The table's two ends do not describe a set that has a gap.
     pieces = [(horizon, *piece) for horizon, one in sets.items() for piece in one.pieces]
@@ -237,7 +237,7 @@ def _show_effects(report: Report, found: LocalProjection, name: str) -> None:
         words("Horizon", table.index),
         numbers("Estimate", table["estimate"]),
         numbers("Standard error", table["std_error"]),
-        words(f"{100 * found.level:g}% set", sets.values(), "number"),
+        words(f"{100 * result.level:g}% set", sets.values(), "number"),
         numbers("First-stage F", table["first_stage_f"]),
         numbers("Dates", table["periods"]),
         numbers("Observed", table["observed"]),

@@ -78,8 +78,8 @@ class Proxy(Restricted):
         else:
             del self.options["seed"]
         with self.table.at():
-            own = {key: self.options[key] for key in _ESTIMATE if key in self.options}
-            self.estimate = self.var.proxy(self._instruments, **own)
+            options = {key: self.options[key] for key in _ESTIMATE if key in self.options}
+            self.estimate = self.var.proxy(self._instruments, **options)
         self._sets = self._weak_iv_sets() if "weak_iv_sets" in asked else None
         if "bootstrap" in asked:  # One sample tries its options, which would wait for the chains.
             with noting([]), self.table.at("bootstrap"):
@@ -129,9 +129,9 @@ class Proxy(Restricted):
 
     def _rates(self) -> Sequence[Sequence[float]]:
         """Among unrestricted draws, in which the shocks with no instrument turn at random."""
-        own = {"chains": 1, "thin": 1, "stable": False, "max_steps": None, "progress": False}
+        plain = {"chains": 1, "thin": 1, "stable": False, "max_steps": None, "progress": False}
         with noting([]):
-            free = self._sample([], draws=_UNRESTRICTED_DRAWS, **own).draws
+            free = self._sample([], draws=_UNRESTRICTED_DRAWS, **plain).draws
         impact, fixed = free["impact"].to_numpy().copy(), len(self._instruments)
         rng, spare = np.random.default_rng(self.options["seed"]), len(self.variables) - fixed
         if spare:
@@ -155,8 +155,8 @@ class Proxy(Restricted):
         options = self._parts["sample"]
         draws = max(TRIAL_DRAWS, options.get("chains", 1))
         short = capped(options, draws=draws, warmup=_TRIAL_STEPS, max_steps=_TRIAL_STEPS)
-        found = self._sample(self.scheme.restrictions, **short).diagnostics
-        return self.counted(found.accepted, found.proposals)
+        counts = self._sample(self.scheme.restrictions, **short).diagnostics
+        return self.counted(counts.accepted, counts.proposals)
 
     def run(self, report: Report) -> None:
         report.printed.append(self.estimate.summary())
@@ -236,12 +236,12 @@ class Proxy(Restricted):
         report.table(table)
         report.figure(partial(sets.plot, **reporting.shown), file_names([one.shock])[0], one.shock)
         rows = few_horizons(table, reporting.variables)
-        found = map(sets.confidence_set, rows["variable"], rows["horizon"])
+        shown = map(sets.confidence_set, rows["variable"], rows["horizon"])
         report.grid(
             labels("Variable", rows["variable"]),
             numbers("Horizon", rows["horizon"]),
             numbers("Estimate", rows["estimate"]),
-            words("Set", found, "number"),
+            words("Set", shown, "number"),
             source="weak_iv_sets",
         )
 

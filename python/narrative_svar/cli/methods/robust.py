@@ -50,12 +50,12 @@ class Robust(Restricted):
         short = self._fit(
             capped(self.options, draws=TRIAL_DRAWS, max_proposals=_TRIAL_REDUCED_FORMS)
         )
-        found = short.diagnostics
-        return f"{self.counted(found.accepted, found.proposals)} {BOUNDS[short.bounds_kind]}"
+        counts = short.diagnostics
+        return f"{self.counted(counts.accepted, counts.proposals)} {BOUNDS[short.bounds_kind]}"
 
     def run(self, report: Report) -> None:
         robust = self._fit(self.options)
-        summary, found = robust.summary(), robust.diagnostics
+        summary, counts = robust.summary(), robust.diagnostics
         report.printed.append(summary)
         self._open(report, robust)
         meaning = "the posterior probability that the restrictions can be met"
@@ -63,8 +63,8 @@ class Robust(Restricted):
         report.diagnostics({"Plausibility": plausibility} | facts_in(summary))
         report.table(
             pd.DataFrame(
-                {"with_a_set": found.accepted, "plausibility": robust.plausibility},
-                pd.Index([found.accepted + found.dropped], name="reduced_forms"),
+                {"with_a_set": counts.accepted, "plausibility": robust.plausibility},
+                pd.Index([counts.accepted + counts.dropped], name="reduced_forms"),
             ),
             "plausibility",
         )
@@ -94,7 +94,7 @@ class Robust(Restricted):
         report.begin(
             "robust",
             "Robust bands",
-            f"The {'shortest ' * self._shortest}band that has a probability of at least "
+            f"The {'shortest ' if self._shortest else ''}band that has a probability of at least "
             f"{100 * band['prob']:g}% under every prior on rotations, and the range of the "
             "posterior mean over those priors. Behind them is the usual band, of the uniform "
             f"prior. {reporting.units(shocks)} {BOUNDS[robust.bounds_kind]}",

@@ -124,8 +124,8 @@ class Restricted(Structural):
         narrative = [restriction for restriction, node in pairs if node.reads(NARRATIVE)]
         with noting(report.warnings, "Without the narrative restrictions: "):
             baseline = self._baseline(narrative, fit)
-        groups = {name: [r for r in own if r in narrative] for name, own in self.groups.items()}
-        groups = {name: own for name, own in groups.items() if own}
+        groups = {name: [r for r in group if r in narrative] for name, group in self.groups.items()}
+        groups = {name: group for name, group in groups.items() if group}
         show_violations(report, groups, baseline, self.unit)
         return None if isinstance(baseline, str) else baseline
 

@@ -62,10 +62,10 @@ def read_statements(
     statements = []
     for item, text in enumerate(table.texts(key)):
         with table.at(key, item):
-            found = parse_all(text, series=series, variables=design.variables)
-            _require_declared(found, shocks)
-            resolve(found, Names(design, shocks))
-        statements += found
+            parsed = parse_all(text, series=series, variables=design.variables)
+            _require_declared(parsed, shocks)
+            resolve(parsed, Names(design, shocks))
+        statements += parsed
     return statements
 
 

@@ -154,7 +154,7 @@ class Column:
     def describe(self) -> str:
         steps = [f"{self._aggregate} over each period"] if self._aggregate else []
         steps.append(self._kind + (f" over {self._back} periods" if self._back > 1 else ""))
-        return ", ".join(steps + [f"times {self._factor:g}"] * (self._factor != 1))
+        return ", ".join(steps + ([f"times {self._factor:g}"] if self._factor != 1 else []))
 
     def observed(self) -> pd.Index:
         """The dates at which the transformed column has a value."""
@@ -188,10 +188,12 @@ class Column:
                 Calendar(span, self.source.path.name).require_regular()
         values = raw.to_numpy()
         with np.errstate(over="ignore"):
-            found = self._factor * self._transform.apply(values[rows], values[rows - self._back])
-        if not np.isfinite(found).all():
+            transformed = self._factor * self._transform.apply(
+                values[rows], values[rows - self._back]
+            )
+        if not np.isfinite(transformed).all():
             raise self.entry.error(None, "the values are too large to hold. Rescale the column.")
-        return found
+        return transformed
 
     def levels(self, dates: pd.Index) -> Floats:
         """The values before any transformation, with NaN where there is none."""

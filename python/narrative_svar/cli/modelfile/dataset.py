@@ -34,9 +34,11 @@ class Dataset:
                 f"{assign(name, 'COLUMN')}.",
             )
         if self.series[name].isna().all():
-            own = self.columns["series"][list(self.series).index(name)].observed()
+            seen = self.columns["series"][list(self.series).index(name)].observed()
             dates = self.variables.index
-            has = f"runs from {quote(own[0])} to {quote(own[-1])}" if len(own) else "has no value"
+            has = (
+                f"runs from {quote(seen[0])} to {quote(seen[-1])}" if len(seen) else "has no value"
+            )
             raise table.error(
                 key,
                 f"{quote(name)} {has}, and so has no date in the sample, {quote(dates[0])} to "
@@ -52,7 +54,7 @@ def _columns(document: Table, sources: Sources) -> dict[str, list[Column]]:
     others = {key: listed(document.table(key)) for key in ("exogenous", "series")}
     table = document.table("variables")
     if "variables" not in document:
-        taken = {c.column for own in others.values() for c in own if c.source is sources.main}
+        taken = {c.column for group in others.values() for c in group if c.source is sources.main}
         table = replace(table, values={c: c for c in sources.main.frame.columns if c not in taken})
     if not table.values:
         raise table.error(None, 'there is no variable. Add a line for each, like rate = "COLUMN".')
@@ -108,9 +110,9 @@ def read_dataset(document: Table, lags: int) -> Dataset:
     with document.at("data"):
         Calendar(labels, sources.main.path.name).require_regular()
 
-    def labelled(own: list[Column], wanted: pd.Index) -> pd.DataFrame:
+    def labelled(chosen: list[Column], wanted: pd.Index) -> pd.DataFrame:
         # With the file's own labels, weekly data keeps its days.
-        frame = frame_of(own, wanted).reindex(dates)
+        frame = frame_of(chosen, wanted).reindex(dates)
         return frame.set_axis(labels)
 
     series = {

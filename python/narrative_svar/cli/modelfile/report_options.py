@@ -59,9 +59,9 @@ class ReportOptions:
         """What the responses measure."""
         sizes = [f"{s} moves {v} by {size:g} on impact" for s, (v, size) in self.scale.items()]
         if len(sizes) < len(shocks):
-            sizes.append(f"each {'other ' * bool(sizes)}shock is one standard deviation")
-        summed = f" Summed over the horizons for {', '.join(self.cumulative)}."
-        return f"In the units of the variables; {'; '.join(sizes)}.{summed * bool(self.cumulative)}"
+            sizes.append(f"each {'other ' if sizes else ''}shock is one standard deviation")
+        units, summed = f"In the units of the variables; {'; '.join(sizes)}.", self.cumulative
+        return f"{units} Summed over the horizons for {', '.join(summed)}." if summed else units
 
 
 def _prob(table: Table) -> float | None:
@@ -128,9 +128,9 @@ def read_report_options(
     if "decomposition" in table:
         decomposition = _window(table.table("decomposition"), design)
     if "counterfactual" in table:
-        own = table.table("counterfactual")
-        window = _window(own, design, "shocks")
-        kept = own.names("shocks", "shock", [*shocks, OTHER]) if "shocks" in own else shocks
+        entry = table.table("counterfactual")
+        window = _window(entry, design, "shocks")
+        kept = entry.names("shocks", "shock", [*shocks, OTHER]) if "shocks" in entry else shocks
         counterfactual = kept, window
     if "forecast" in table:
         forecast = _forecast(table.table("forecast"), design, data)

@@ -202,7 +202,7 @@ def starting_text(paths: Sequence[Path], options: dict[str, Any], target: Path) 
         transforms=", ".join(map(spell, TRANSFORMS)),
         variables="\n".join(map(line, entries)),
         lags=choice.var.lags,
-        window="\n".join("# " * (not has_gap) + assign(*pair) for pair in ends.items()),
+        window="\n".join(("" if has_gap else "# ") + assign(*pair) for pair in ends.items()),
         first_sign=spell(f"main.response({first}, 0) > 0"),
         second_sign=spell(f"main.response({last}, range(3)) {'<' if last != first else '>'} 0"),
         date=_comment(largest),

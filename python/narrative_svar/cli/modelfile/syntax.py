@@ -84,8 +84,8 @@ def parse_text(text: str, path: Path) -> dict[str, Any]:
     except ValueError as error:
         fault, _, where = str(error).partition(" (at ")
     lines = text.rstrip().split("\n")
-    found = re.match(r"line (\d+)", where)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
+    place = re.match(r"line (\d+)", where)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1][:300]
     fixes = [fix for start, fix in _FAULTS.items() if fault.startswith(start)]
     slips = [fix for pattern, fix in _SLIPS if re.search(pattern, line)]

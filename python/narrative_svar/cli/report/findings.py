@@ -31,8 +31,7 @@ def show_pass_rates(report: Report, rates: pd.DataFrame, has_zeros: bool) -> Non
         "Restrictions",
         "The share of proposals that meet each restriction in a short run of plain rejection: "
         "alone, and among those that meet the restrictions above it."
-        + " A zero is imposed, so it always holds."
-        * has_zeros,
+        + (" A zero is imposed, so it always holds." if has_zeros else ""),
     )
     report.table(rates, "pass_rates")
     rows = rates.reset_index()
@@ -45,16 +44,16 @@ def show_pass_rates(report: Report, rates: pd.DataFrame, has_zeros: bool) -> Non
 
 
 def show_weights(report: Report, posterior: Posterior) -> None:
-    found = posterior.diagnostics
-    rate = percent(found.accepted / found.proposals)
-    tail = f"{found.pareto_k:.2f} (of the weights' tail, which should be below 0.7)"
+    run = posterior.diagnostics
+    rate = percent(run.accepted / run.proposals)
+    tail = f"{run.pareto_k:.2f} (of the weights' tail, which should be below 0.7)"
     facts = {
         **{name: fact for name, fact in posterior._facts.items() if name != "Prior"},
-        "Proposals that passed": f"{found.accepted:,} of {found.proposals:,} ({rate})",
-        "Effective sample size": f"{found.ess:,.0f} ({found.ess / found.accepted:.0%} of draws)",
-        "Pareto k": tail if math.isfinite(found.pareto_k) else "",
-        "Reduced forms dropped": f"{found.dropped:,}" if found.dropped else "",
-        "Explosive draws rejected": f"{found.explosive:,}" if found.explosive else "",
+        "Proposals that passed": f"{run.accepted:,} of {run.proposals:,} ({rate})",
+        "Effective sample size": f"{run.ess:,.0f} ({run.ess / run.accepted:.0%} of draws)",
+        "Pareto k": tail if math.isfinite(run.pareto_k) else "",
+        "Reduced forms dropped": f"{run.dropped:,}" if run.dropped else "",
+        "Explosive draws rejected": f"{run.explosive:,}" if run.explosive else "",
     }
     report.diagnostics(facts)
 
@@ -96,16 +95,16 @@ def _violations(
     groups: Mapping[str, list[Restriction]], baseline: StructuralResult
 ) -> pd.DataFrame:
     """The share that breaks each restriction, any of a group, and any at all."""
-    found: dict[tuple[str, Hashable], float] = {}
+    broken: dict[tuple[str, Hashable], float] = {}
     for name, group in groups.items():
-        own = baseline.violations(group)["share"]
+        part = baseline.violations(group)["share"]
         has_total = len(group) > 1 and len(groups) > 1
-        found |= {(name, text): x for text, x in own.items() if text != "any" or has_total}
+        broken |= {(name, text): x for text, x in part.items() if text != "any" or has_total}
     if len(groups) > 1:
-        own = baseline.violations(groups)["share"]
-    found["any", "any"] = own.iloc[-1]
-    index = pd.MultiIndex.from_tuples(found, names=["group", "restriction"])
-    return pd.DataFrame({"share": list(found.values())}, index)
+        part = baseline.violations(groups)["share"]
+    broken["any", "any"] = part.iloc[-1]
+    index = pd.MultiIndex.from_tuples(broken, names=["group", "restriction"])
+    return pd.DataFrame({"share": list(broken.values())}, index)
 
 
 def show_violations(

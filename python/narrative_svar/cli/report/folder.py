@@ -77,7 +77,7 @@ def _recorded(folder: Path) -> dict[str, str]:
 def replacing_a_run(folder: Path, certain: Sequence[str], inputs: Sequence[Path]) -> Iterator[Path]:
     """Like `staged`, for a run that is `certain` to write some names, and reads `inputs`."""
     earlier, read = _recorded(folder), {path.resolve() for path in inputs}
-    earlier = {name: own for name, own in earlier.items() if (folder / name).resolve() not in read}
+    earlier = {name: sha for name, sha in earlier.items() if (folder / name).resolve() not in read}
 
     def require_free(names: Iterable[str]) -> None:
         for name in names:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..._arguments import plural
 from ...data.dates import Calendar
 from ...methods.proxy.instrumented import Instrumented
 from .sections import Report
@@ -37,7 +38,7 @@ def show_instruments(report: Report, instruments: Sequence[pd.Series], lags: int
     table = pd.concat(instruments, axis=1).iloc[lags:]
     report.begin(
         "instruments",
-        "Instrument" + "s" * (len(instruments) > 1),
+        plural(len(instruments), "Instrument"),
         "A dot is an observation, which may be 0. A date with no dot is not observed.",
     )
     tidy = pd.Series(table.rename_axis(index="date", columns="instrument").T.stack())
@@ -47,7 +48,7 @@ def show_instruments(report: Report, instruments: Sequence[pd.Series], lags: int
 
 def show_policy_rules(report: Report, result: Instrumented, prob: float) -> None:
     table = result.policy_rules(prob)
-    band = f", with {100 * prob:g}% bands" * ("median" in table)
+    band = f", with {100 * prob:g}% bands" if "median" in table else ""
     report.begin(
         "policy_rules",
         "Policy rules",

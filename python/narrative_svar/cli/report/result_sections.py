@@ -43,12 +43,10 @@ class ResultSections:
         result: StructuralResult,
         baseline: StructuralResult | None = None,
     ) -> None:
-        self._report, self._reporting, self._result, self._baseline = (
-            report,
-            reporting,
-            result,
-            baseline,
-        )
+        self._report = report
+        self._reporting = reporting
+        self._result = result
+        self._baseline = baseline
         self._shocks, self._prob = result._scheme.shocks, reporting.prob or 0.68
         self._labels = "all restrictions" if baseline else self._alone, "without narrative"
 
@@ -108,11 +106,11 @@ class ResultSections:
             "The medians join many models. This is the one draw whose responses to one standard "
             f"deviation lie nearest them: number {nearest.draw:,}, counted from 0.",
         )
-        own, shares = reporting.responses(nearest), nearest.fevd(reporting.horizon)
-        report.table(single_path(own, "value"))
+        paths, shares = reporting.responses(nearest), nearest.fevd(reporting.horizon)
+        report.table(single_path(paths, "value"))
         report.table(single_path(shares, "value"), "median_target_variance_shares")
         style: dict[str, Any] = self._style | {"labels": ("median target", "posterior")}
-        report.by_shock(own.plot, self._shocks, against=responses, **style)
+        report.by_shock(paths.plot, self._shocks, against=responses, **style)
 
     def _joint_set(self, responses: Responses, options: dict[str, Any]) -> None:
         options = {"prob": self._prob, **options}

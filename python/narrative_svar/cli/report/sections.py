@@ -51,7 +51,7 @@ def words(heading: str, cells: Iterable[object], style: str = "") -> Column:
 def labels(heading: str, cells: Iterable[object]) -> Column:
     """Text that is left out where it repeats the cell above."""
     texts = list(map(str, cells))
-    return Column(heading, [x * (i == 0 or x != texts[i - 1]) for i, x in enumerate(texts)])
+    return Column(heading, [x if i == 0 or x != texts[i - 1] else "" for i, x in enumerate(texts)])
 
 
 def numbers(heading: str, cells: Iterable[float], spell: Callable[[Any], str] = _number) -> Column:

@@ -32,8 +32,8 @@ def _is_mostly(column: Column, test: Callable[[Cell], object]) -> bool:
 
 def _wholes(column: Column) -> list[int]:
     """A column's numbers if all are whole, and otherwise none."""
-    found = [re.fullmatch(r"(\d{1,9})(?:[.,]0)?", text) for text in _texts(column)]
-    return [int(match[1]) for match in found if match] if all(found) else []
+    matches = [re.fullmatch(r"(\d{1,9})(?:[.,]0)?", text) for text in _texts(column)]
+    return [int(match[1]) for match in matches if match] if all(matches) else []
 
 
 def _is_count(column: Column) -> bool:
@@ -102,9 +102,9 @@ def _find(columns: Sequence[Column]) -> list[Column]:
             return [column]
     start = 1 if _is_row_numbers(columns[0], has_dates=False) else 0
     start = columns.index(year) if year else start
-    for own in [columns[start : start + count] for count in (1, 2, 3)]:
-        if own and _is_convincing(own):
-            return list(own)
+    for group in [columns[start : start + count] for count in (1, 2, 3)]:
+        if group and _is_convincing(group):
+            return list(group)
     # These promise dates, so that their fault is named.
     return [column for column in named if column is year or _promises_dates(column)][:1]
 
@@ -127,11 +127,12 @@ def split_dates(
     table: Table, source: Source, date_column: Sequence[str] | None
 ) -> tuple[list[Column], Table]:
     """The columns of the dates, and the table without them or its row numbers."""
-    own = _find(table.columns) if date_column is None else _named(table, date_column, source)
+    group = _find(table.columns) if date_column is None else _named(table, date_column, source)
     first = table.columns[0]
-    dropped = [*own, first] if _is_row_numbers(first, bool(own) and first is not own[0]) else own
+    is_numbered = _is_row_numbers(first, bool(group) and first is not group[0])
+    dropped = [*group, first] if is_numbered else group
     rest = [column for column in table.columns if not any(column is d for d in dropped)]
-    return own, Table(rest, table.rows)
+    return group, Table(rest, table.rows)
 
 
 def _first_date(text: str, source: Source) -> pd.Period:

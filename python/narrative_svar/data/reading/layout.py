@@ -91,17 +91,17 @@ def _describes(row: Row, body: Body) -> bool:
 def _best(rows: list[Row], score: Callable[[Row], int]) -> list[Row]:
     scores = [score(row) for row in rows]
     best = max(scores, default=0)
-    return [row for row, own in zip(rows, scores, strict=True) if own == best]
+    return [row for row, points in zip(rows, scores, strict=True) if points == best]
 
 
 def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
     """The row of names, among those above the data."""
     above = rows[max(0, body.start - _MOST_TITLES) : body.start]
-    found = [
+    headers = [
         r for r in above if any(map(is_word, r.cells)) or (body.is_dated and not r.at(body.key))
     ]
-    if len(body.columns) == 1 or not found:
-        return found[-1] if found else None
+    if len(body.columns) == 1 or not headers:
+        return headers[-1] if headers else None
 
     def filled(row: Row) -> int:
         return sum(row.at(column) != "" for column in body.columns if column != body.key)
@@ -112,10 +112,10 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
         is_free = label == "" or role(label) or _NAMES.fullmatch(str(label))
         return not is_free and any(role(r.at(body.key)) for r in above if r.number > row.number)
 
-    most = max(map(filled, found))
+    most = max(map(filled, headers))
     if not most:
         # These are titles, unless one names the dates and lacks the other names.
-        return found[-1] if role(found[-1].at(body.key)) else None
+        return headers[-1] if role(headers[-1].at(body.key)) else None
     scores: list[Callable[[Row], int]] = [
         lambda row: 2 * filled(row) >= most,
         lambda row: not _ABOUT.fullmatch(str(row.at(body.key))),
@@ -126,9 +126,9 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
         lambda row: row.at(body.key) != "",
     ]
     for score in scores:
-        found = _best(found, score)
-    if len(found) > 1:
-        first, second = found[-2].number, found[-1].number
+        headers = _best(headers, score)
+    if len(headers) > 1:
+        first, second = headers[-2].number, headers[-1].number
         # A title with commas in it may fill the columns too, but an empty row sets it apart.
         if sum(first < row.number <= second for row in above) == second - first:
             raise source.error(
@@ -136,7 +136,7 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
                 f"which, with header_row={first} or header_row={second}.",
                 first,
             )
-    return found[-1]
+    return headers[-1]
 
 
 def _is_undated(keyed: Sequence[Row], header: Row | None, body: Body) -> bool:
@@ -181,7 +181,7 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
         keyed.pop()
     if not keyed:
         return []
-    known, found = set(keyed), []
+    known, kept = set(keyed), []
     is_undated = _is_undated([rows[index] for index in keyed], header, body)
     above = {tuple(row.cells) for row in [*rows[: keyed[0]], *([header] if header else [])]}
     for index, row in enumerate(rows):
@@ -189,21 +189,21 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
         if is_inside and tuple(row.cells) in above:
             continue
         if index in known:
-            found.append(row)
+            kept.append(row)
         elif has_numbers(row):
             if is_inside or not _is_note(row, rows[keyed[0]], body, is_undated):
-                found.append(row)
+                kept.append(row)
         elif all(map(is_missing, row.cells)):
             # With no dates, a row counts as a period even if it has no values.
             if is_undated:
-                found.append(row)
+                kept.append(row)
         elif is_inside and not others:
-            found.append(row)
+            kept.append(row)
         elif is_inside and all(is_word(row.at(column)) for column in others):
             raise source.error(
                 "a second table seems to start here. Keep one table in the file.", row.number
             )
-    return found
+    return kept
 
 
 def _name(cell: Cell) -> str:
@@ -270,9 +270,8 @@ def find_table(rows: Sequence[Row], source: Source, header_row: int | None) -> T
         rows = [row for row in rows if row.number > header.number]
     data = _data_rows(rows, body, header, source) if body else []
     if not data:
-        advice = ' If it does, name its delimiter, as in delimiter=";".' * bool(
-            source.delimiter is not None and rows
-        )
+        is_text = source.delimiter is not None and rows
+        advice = ' If it does, name its delimiter, as in delimiter=";".' if is_text else ""
         raise source.error(
             f"there is no table of numbers here. Check that it holds the data.{advice}"
         )

@@ -152,8 +152,8 @@ def _sheet(
     names = [sheet.name for sheet in sheets]
     if wanted is None:
         bodies = [(sheet, body) for sheet in sheets if (body := layout.find_body(sheet.rows))]
-        bodies = [own for own in bodies if not own[0].is_hidden] or bodies
-        bodies = [own for own in bodies if layout.is_series(own[0].rows, own[1])] or bodies
+        bodies = [pair for pair in bodies if not pair[0].is_hidden] or bodies
+        bodies = [pair for pair in bodies if layout.is_series(pair[0].rows, pair[1])] or bodies
         if len(bodies) != 1:
             listing = ", ".join(shown(sheet.name) for sheet, _ in bodies)
             raise source.error(
@@ -162,15 +162,15 @@ def _sheet(
                 if bodies
                 else "no sheet has a table of numbers. Check that it holds the data."
             )
-        found = bodies[0][0]
+        chosen = bodies[0][0]
     elif is_integer(wanted) and int(wanted) <= len(sheets):
-        found = sheets[int(wanted) - 1]
+        chosen = sheets[int(wanted) - 1]
     else:
         try:
-            found = sheets[position("sheet", wanted, names)]
+            chosen = sheets[position("sheet", wanted, names)]
         except DataError as error:
             raise source.error(f"sheet={quote(wanted)} is wrong. {error}") from None
-    return found.rows, replace(source, sheet=found.name, lateness=found.lateness)
+    return chosen.rows, replace(source, sheet=chosen.name, lateness=chosen.lateness)
 
 
 def _require_distinct(table: Table, source: Source) -> None:

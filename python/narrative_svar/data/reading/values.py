@@ -46,38 +46,38 @@ class _Parsed:
 
 
 def _value(cell: Cell, point: str) -> float:
-    found = number(cell, point) if isinstance(cell, str) else cell
-    return found if isinstance(found, float) else math.nan
+    parsed = number(cell, point) if isinstance(cell, str) else cell
+    return parsed if isinstance(parsed, float) else math.nan
 
 
-def _mark(own: _Parsed, proven: set[str], rows: Sequence[int], source: Source) -> str:
+def _mark(read: _Parsed, proven: set[str], rows: Sequence[int], source: Source) -> str:
     """The decimal mark of a column, given those that the file's columns prove."""
-    if any(map(len, own.proofs.values())):
-        return max(own.proofs, key=lambda point: len(own.proofs[point]))
-    if not len(own.doubts):
+    if any(map(len, read.proofs.values())):
+        return max(read.proofs, key=lambda point: len(read.proofs[point]))
+    if not len(read.doubts):
         return "."
-    row = int(own.doubts[0])
-    cell = str(own.column.cells[row])
+    row = int(read.doubts[0])
+    cell = str(read.column.cells[row])
     if "." in cell and source.delimiter == "," and "," not in proven:
         return "."
-    for marks in [own.smooth_marks(), list(proven)]:
+    for marks in [read.smooth_marks(), list(proven)]:
         if len(marks) == 1:
             return marks[0]
     # Semicolons are the delimiter of those who write decimal commas, and of no one else.
     usual = "," if source.delimiter == ";" else "."
-    if not proven and all(usual in str(own.column.cells[row]) for row in own.doubts.tolist()):
+    if not proven and all(usual in str(read.column.cells[row]) for row in read.doubts.tolist()):
         return usual
-    dot, comma = (f"{values[row]:.15g}" for values in own.values.values())
+    dot, comma = (f"{values[row]:.15g}" for values in read.values.values())
     raise source.error(
         f'{shown(cell)} may be {dot} or {comma}. Say which, with decimal="." or decimal=",".',
         rows[row],
-        own.column.name,
+        read.column.name,
     )
 
 
-def _numbers(own: _Parsed, point: str, rows: Sequence[int], source: Source) -> NDArray[np.float64]:
-    values, name, cells = own.values[point], own.column.name, own.column.cells
-    for row in (row for row in own.observed if np.isnan(values[row])):
+def _numbers(read: _Parsed, point: str, rows: Sequence[int], source: Source) -> NDArray[np.float64]:
+    values, name, cells = read.values[point], read.column.name, read.column.cells
+    for row in (row for row in read.observed if np.isnan(values[row])):
         if is_number(cells[row]):
             fault = (
                 f"is not a number with a decimal {_NAMES[point]}. Write the column in one way, and "
@@ -90,7 +90,7 @@ def _numbers(own: _Parsed, point: str, rows: Sequence[int], source: Source) -> N
             )
         raise source.error(f"{shown(cells[row])} {fault}", rows[row], name)
     # A spreadsheet means 0.05 by 5%, so a column that has both has two scales.
-    percents = {str(cells[row]).endswith("%"): row for row in own.observed if values[row]}
+    percents = {str(cells[row]).endswith("%"): row for row in read.observed if values[row]}
     if len(percents) > 1:
         raise source.error(
             f"{shown(cells[percents[True]])} has a percent sign, but "
@@ -107,14 +107,16 @@ def read_values(
 ) -> dict[str, NDArray[np.float64] | list[str | None]]:
     """Each column as numbers or, if it is mostly words, as its texts."""
     parsed = [_Parsed(column, source) for column in table.columns]
-    proven = {p for own in parsed for p in _NAMES if len(own.proofs[p]) and not own.is_text}
-    found: dict[str, NDArray[np.float64] | list[str | None]] = {}
-    for own in parsed:
-        name, cells, _ = own.column
-        if own.is_text:
-            observed = set(own.observed)
-            found[name] = [str(cell) if row in observed else None for row, cell in enumerate(cells)]
+    proven = {p for one in parsed for p in _NAMES if len(one.proofs[p]) and not one.is_text}
+    by_name: dict[str, NDArray[np.float64] | list[str | None]] = {}
+    for one in parsed:
+        name, cells, _ = one.column
+        if one.is_text:
+            observed = set(one.observed)
+            by_name[name] = [
+                str(cell) if row in observed else None for row, cell in enumerate(cells)
+            ]
         else:
-            point = decimal or _mark(own, proven, table.rows, source)
-            found[name] = _numbers(own, point, table.rows, source)
-    return found
+            point = decimal or _mark(one, proven, table.rows, source)
+            by_name[name] = _numbers(one, point, table.rows, source)
+    return by_name

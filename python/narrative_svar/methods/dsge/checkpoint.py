@@ -59,23 +59,23 @@ def recorded_seed(paths: list[Path | None]) -> int | None:
 def _model_numbers(problem: Problem) -> Floats:
     """A function cannot be compared, but its matrices at a few points can."""
     priors = problem.priors[: len(problem.function.free)]
-    found = map(problem.function.call, draw_from(priors, 4, np.random.default_rng(0)).tolist())
-    arrays = [x for own in found if own for x in (*own.dynamics, own.observation, own.drift)]
+    solved = map(problem.function.call, draw_from(priors, 4, np.random.default_rng(0)).tolist())
+    arrays = [x for one in solved if one for x in (*one.dynamics, one.observation, one.drift)]
     return np.concatenate([[0.0], *(x.ravel() for x in arrays)])
 
 
 class File:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, int]) -> None:
-        own = problem.likelihood
+        likelihood = problem.likelihood
         self._path, self._written = path, -1
         self._settings = {
             **settings,
             "release": version("narrative-svar"),
-            "priors": [*map(repr, problem.priors), *own.fixed],
-            "instruments": [list(place) for place in own.places],
-            **own.settings,
+            "priors": [*map(repr, problem.priors), *likelihood.fixed],
+            "instruments": [list(place) for place in likelihood.places],
+            **likelihood.settings,
         }
-        self._numbers = {"data": own.numbers, "model": _model_numbers(problem)}
+        self._numbers = {"data": likelihood.numbers, "model": _model_numbers(problem)}
 
     def resume(self, fresh: Progress) -> Progress:
         if not self._path.exists():
@@ -91,9 +91,9 @@ class File:
         ]
         faults += [
             f"{'other' if name == 'data' else 'another'} {name}"
-            for name, own in self._numbers.items()
-            if own.shape != contents[name].shape
-            or not np.allclose(own, contents[name], 1e-10, 1e-13 * np.abs(own).max())
+            for name, numbers in self._numbers.items()
+            if numbers.shape != contents[name].shape
+            or not np.allclose(numbers, contents[name], 1e-10, 1e-13 * np.abs(numbers).max())
         ]
         if faults:
             raise DataError(

@@ -24,29 +24,28 @@ def _encode(value: Any) -> Any:
 
 
 def write_dsge(result: DSGEPosterior, contents: Contents) -> dict[str, Any]:
-    record, (parameters, counts, evidence) = (
-        write_instrumented(result, contents),
-        result._estimation,
-    )
+    record = write_instrumented(result, contents)
+    (parameters, counts, evidence) = result._estimation
     if evidence is not None:
         contents.add("estimator", "estimator", list(evidence._fields), "estimates and their errors")
         contents.add("evidence", "estimator", np.array(evidence), "log marginal likelihood")
-    own = [[name, _encode(value)] for name, value in parameters.items()]
-    return record | {"dsge": {"parameters": own, "proposals": counts}}
+    encoded = [[name, _encode(value)] for name, value in parameters.items()]
+    return record | {"dsge": {"parameters": encoded, "proposals": counts}}
 
 
 def read_dsge(record: dict[str, Any], contents: Contents) -> DSGEPosterior:
-    parts, own, evidence = read_parts(record, contents), record["dsge"], None
+    parts, saved, evidence = read_parts(record, contents), record["dsge"], None
     if "evidence" in contents.variables:
         evidence = MarginalLikelihood(*contents["evidence"].tolist())
     parameters = {
-        name: _FAMILIES[x[0]](**x[1]) if isinstance(x, list) else x for name, x in own["parameters"]
+        name: _FAMILIES[x[0]](**x[1]) if isinstance(x, list) else x
+        for name, x in saved["parameters"]
     }
     return DSGEPosterior(
         *parts,
         *read_origin(record, parts.design),
         specification=read_specification(record, contents, parts.design),
-        estimation=Estimation(parameters, own["proposals"], evidence),
+        estimation=Estimation(parameters, saved["proposals"], evidence),
         model=None,
     )
 

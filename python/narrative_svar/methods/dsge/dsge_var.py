@@ -66,8 +66,8 @@ class DSGEVAR:
         screen(self._setup, terms[1])
 
     def __repr__(self) -> str:
-        design, found = self._setup.specification[:2]
-        return f"<DSGEVAR: {design.describe()}; instruments for {', '.join(found.shocks)}>"
+        design, instruments = self._setup.specification[:2]
+        return f"<DSGEVAR: {design.describe()}; instruments for {', '.join(instruments.shocks)}>"
 
     def _repr_html_(self) -> str:
         model, specification, _ = self._setup
@@ -116,8 +116,8 @@ class DSGEVAR:
         weights = setup.weights([dynamics, dynamics if covariance is None else covariance])
         path = None if checkpoint is None else as_path(checkpoint)
         plan = Plan.checked(draws, chains, warmup, thin, seed_for(seed, [path]))
-        found = estimate(setup.problem(weights), plan, path, job, progress)
-        return posterior_of(setup, weights, plan, found, job, Remedies(mixing=ADVICE))
+        sampled = estimate(setup.problem(weights), plan, path, job, progress)
+        return posterior_of(setup, weights, plan, sampled, job, Remedies(mixing=ADVICE))
 
     def compare(
         self,

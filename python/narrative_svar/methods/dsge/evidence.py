@@ -104,12 +104,16 @@ def _folds(run: Run, stride: int, seed: int) -> Iterator[tuple[_Side, _Side]]:
     radius = chdtri(count, 1 - _INSIDE) if count else math.inf
     for fold in range(_FOLDS):
         is_own = steps * _FOLDS // length == fold
-        others, own = ~is_own, is_own & (steps % stride == 0)
+        others, held_out = ~is_own, is_own & (steps % stride == 0)
         normal = _Normal(run.free[:, others].reshape(chains * others.sum(), count))
-        wishart, size = _fit_wishart(run.latent[:, others].reshape(-1, m, m)), chains * own.sum()
+        wishart = _fit_wishart(run.latent[:, others].reshape(-1, m, m))
+        size = chains * held_out.sum()
         sides = []
         for free, latent in [
-            (run.free[:, own].reshape(size, count), run.latent[:, own].reshape(size, m, m)),
+            (
+                run.free[:, held_out].reshape(size, count),
+                run.latent[:, held_out].reshape(size, m, m),
+            ),
             (normal.draw(size, rng), wishart.rvs(size, rng).reshape(size, m, m)),
         ]:
             distances = normal.distances(free)
@@ -125,29 +129,29 @@ def _folds(run: Run, stride: int, seed: int) -> Iterator[tuple[_Side, _Side]]:
         yield sides[0], sides[1]
 
 
-def _geweke(own: _Side, log_kernels: Floats, valid: Floats) -> tuple[float, float]:
+def _geweke(sampled: _Side, log_kernels: Floats, valid: Floats) -> tuple[float, float]:
     """`valid` says whether each draw from inside the truncated normal has a solution."""
-    logs = np.where(own.is_inside, own.log_normal - log_kernels, -np.inf)
-    if not (own.is_inside.any() and valid.any()):
+    logs = np.where(sampled.is_inside, sampled.log_normal - log_kernels, -np.inf)
+    if not (sampled.is_inside.any() and valid.any()):
         return math.nan, math.nan
     log_mean = float(logsumexp(logs)) - math.log(logs.size)
-    mass = valid.mean() * (_INSIDE if own.log_normal.any() else 1)
+    mass = valid.mean() * (_INSIDE if sampled.log_normal.any() else 1)
     missed = math.sqrt((1 / valid.mean() - 1) / valid.size)
     return math.log(mass) - log_mean, math.hypot(error_of_mean(np.exp(logs - log_mean)), missed)
 
 
-def _bridge(own: Floats, fitted: Floats) -> tuple[float, float]:
+def _bridge(sampled: Floats, fitted: Floats) -> tuple[float, float]:
     """Meng and Wong's (1996) estimate, from the log ratios of the kernel to the fit."""
     from scipy.optimize import brentq  # which loads slowly
 
     def excess(level: float) -> float:
-        return float(expit(fitted - level).mean() - expit(level - own).mean())
+        return float(expit(fitted - level).mean() - expit(level - sampled).mean())
 
-    lowest, highest = own.min() - 50, max(own.max(), fitted.max()) + 50
+    lowest, highest = sampled.min() - 50, max(sampled.max(), fitted.max()) + 50
     if not excess(lowest) > 0:
         return math.nan, math.nan
     level = brentq(excess, lowest, highest)
-    first, second = expit(level - own), expit(fitted - level)
+    first, second = expit(level - sampled), expit(fitted - level)
     independent = second.std() / math.sqrt(second.size)
     return level, math.hypot(error_of_mean(first), independent) / float(first.mean())
 
@@ -168,14 +172,14 @@ def marginal_likelihood(
         folds = list(_folds(run, stride, seed))
     except np.linalg.LinAlgError:  # some parameter never moved
         return None
-    own, fitted = (
+    sampled, fitted = (
         _Side(*(np.concatenate(parts, axis=1) for parts in zip(*side, strict=True)))
         for side in zip(*folds, strict=True)
     )
-    inner = max(_INNER, _INNER_IN_ALL // own.log_normal.size)
-    integrated = problem.log_kernel(own.points, job, (inner, seed))
-    at_own, at_fitted = problem.log_kernel(np.array([own.points, fitted.points]), job)
+    inner = max(_INNER, _INNER_IN_ALL // sampled.log_normal.size)
+    integrated = problem.log_kernel(sampled.points, job, (inner, seed))
+    at_own, at_fitted = problem.log_kernel(np.array([sampled.points, fitted.points]), job)
     return MarginalLikelihood(
-        *_geweke(own, integrated, np.isfinite(at_fitted)[fitted.is_inside > 0].astype(float)),
-        *_bridge(at_own - own.log_joint, at_fitted - fitted.log_joint),
+        *_geweke(sampled, integrated, np.isfinite(at_fitted)[fitted.is_inside > 0].astype(float)),
+        *_bridge(at_own - sampled.log_joint, at_fitted - fitted.log_joint),
     )

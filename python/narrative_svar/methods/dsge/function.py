@@ -81,7 +81,7 @@ class Function:
 
     def _at(self, values: Sequence[float]) -> str:
         pairs = ", ".join(f"{name}={x:.6g}" for name, x in zip(self.free, values, strict=False))
-        return f"\nThe parameters were {pairs}." * bool(pairs)
+        return f"\nThe parameters were {pairs}." if pairs else ""
 
     def _read(self, returned: object) -> Arrays:
         if not isinstance(returned, Equations | StateSpace):

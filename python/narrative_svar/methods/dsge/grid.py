@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..._arguments import counted
 from ..._errors import DataError, MixingWarning, warn
 from ..._executor import Remote, in_order
 from ..._native import Job
@@ -21,7 +22,7 @@ from ...results.summary import Outline, Table
 from .chains import Plan
 from .evidence import MarginalLikelihood, least_draws
 from .posterior import DSGEPosterior
-from .sampling import ADVICE, Found, estimate, evidence_doubt, posterior_of
+from .sampling import ADVICE, Sampled, estimate, evidence_doubt, posterior_of
 from .setup import Setup, Weights
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ class WeightGrid(Result):
     def _title(self) -> str:
         count = len(self._rows)
         best = "best at dynamics={:g}, covariance={:g}".format(*self.best)
-        return f"WeightGrid: {count} pair{'s' * (count > 1)} of weights, {best}"
+        return f"WeightGrid: {counted(count, 'pair')} of weights, {best}"
 
     @property
     def table(self) -> pd.DataFrame:
@@ -91,8 +92,10 @@ class WeightGrid(Result):
         return bayes_factors(self.table)
 
 
-def _on_executor(tasks: Sequence[partial[Found]], remote: Remote) -> Generator[Found, None, None]:
-    def task(place: int, _: int) -> partial[Found]:
+def _on_executor(
+    tasks: Sequence[partial[Sampled]], remote: Remote
+) -> Generator[Sampled, None, None]:
+    def task(place: int, _: int) -> partial[Sampled]:
         return partial(tasks[place], remote.job, False)
 
     try:

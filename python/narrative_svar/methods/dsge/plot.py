@@ -44,7 +44,7 @@ def bayes_factors(table: pd.DataFrame) -> Figure:
             color = shade if len(lines) > 1 else _LAYERS[0]["color"]
             x, marker = rows[axis].map(ticks.index), _MARKERS[i % len(_MARKERS)]
             style: dict[str, Any] = {"color": color, "elinewidth": 0.8, "markersize": 4}
-            own = axes.errorbar(
+            bridge = axes.errorbar(
                 x,
                 rows["log_bayes_factor"],
                 2 * rows["bridge_error"],
@@ -54,7 +54,7 @@ def bayes_factors(table: pd.DataFrame) -> Figure:
             )
             level = rows["log_value"] - table["bridge"].max()
             other = axes.errorbar(x, level, 2 * rows["std_error"], fmt="x", alpha=0.6, **style)
-            entries.setdefault("bridge sampling, ± 2 numerical errors", own)
+            entries.setdefault("bridge sampling, ± 2 numerical errors", bridge)
             entries.setdefault("Chib inside Geweke", other)
         axes.set_xticks(range(len(ticks)), [f"{tick:g}" for tick in ticks])
         axes.set_xlabel(f"weight on {'both' if '' in lines else axis}", fontsize=9)

@@ -117,8 +117,8 @@ class DSGEPosterior(Instrumented, Posterior):
         names, draws, panels = list(self._priors), self.parameters, []
         for asked in names if parameters is None else listed(parameters):
             prior = self._priors[name := names[position("parameter", asked, names)]]
-            own = prior._density, prior._bounds, prior._quantiles(_levels(0.9))
-            panels.append(Comparison(name, draws[name].to_numpy(), None, *own))
+            shape = prior._density, prior._bounds, prior._quantiles(_levels(0.9))
+            panels.append(Comparison(name, draws[name].to_numpy(), None, *shape))
         if not panels:
             raise DataError("There is no parameter to show.")
         return comparisons(panels)
@@ -164,14 +164,14 @@ class DSGEPosterior(Instrumented, Posterior):
 
         Those with an instrument are over the dates at which it is observed and not zero.
         """
-        levels, own, pure = _levels(prob), self.shocks().draws.to_numpy(), self._model_shocks
-        found = []
+        levels, shocks, pure = _levels(prob), self.shocks().draws.to_numpy(), self._model_shocks
+        columns = []
         for j, series in enumerate(self._specification.instruments.values):
             used = np.nan_to_num(series) != 0
-            found.append(_correlations(own[:, :, j], pure[:, :, j]))
-            found += [_correlations(x[:, used, j], series[used]) for x in (own, pure)]
+            columns.append(_correlations(shocks[:, :, j], pure[:, :, j]))
+            columns += [_correlations(x[:, used, j], series[used]) for x in (shocks, pure)]
         index = product_index([self._shocks, _PAIRS], ["shock", "between"])
-        return pd.DataFrame(np.quantile(found, levels, axis=1).T, index, _BANDS)
+        return pd.DataFrame(np.quantile(columns, levels, axis=1).T, index, _BANDS)
 
     def _outline(self) -> Outline:
         usual, layout = super()._outline(), {"float_format": "{:.3g}".format}
@@ -201,18 +201,18 @@ class DSGEPosterior(Instrumented, Posterior):
 
     def _signs(self, impact: Floats) -> Floats:
         """Like the VAR's, each of the model's shocks is turned to raise its variable."""
-        own = impact[:, self._specification.instruments.variables, range(len(self._shocks))]
-        return np.where(own < 0, -1.0, 1.0)
+        raised = impact[:, self._specification.instruments.variables, range(len(self._shocks))]
+        return np.where(raised < 0, -1.0, 1.0)
 
     def _describe(self, wanted: tuple[str, object], shape: tuple[int, ...]) -> Floats:
         model = self._checked_model()
         function = model._function.with_all_free()
         points = self._all_parameters()[function.free].to_numpy(float)
         with self._job.showing("the pure model", "draws", None) as job:
-            found = function.describe(points, wanted, shape, job)
-        if np.isnan(found).any():
+            values = function.describe(points, wanted, shape, job)
+        if np.isnan(values).any():
             raise DataError("This model has no solution at some draws, so it is not the result's.")
-        return found
+        return values
 
     @cached_property
     def _model_shocks(self) -> Floats:

@@ -51,7 +51,7 @@ def diagnose(lead: Floats, current: Floats, lag: Floats, variables: list[str]) -
     bounded, stable = is_bounded(alpha, beta).sum(), np.sum(abs(alpha) < (1 - _MARGIN) * abs(beta))
     if bounded < n:
         nearest = np.min(abs(alpha[bounded:]) / np.maximum(abs(beta[bounded:]), 1e-100))
-        modulus = f", the nearest of modulus {nearest:.6g}" * bool(nearest < 1e10)
+        modulus = f", the nearest of modulus {nearest:.6g}" if nearest < 1e10 else ""
         return _error(
             "none",
             f"There is no stable solution: {_roots(n - bounded)} too many outside the unit circle"

@@ -24,7 +24,7 @@ from .tuning import from_free
 ADVICE = "Raise `thin` or `draws`, and `warmup`."
 
 
-class Found(NamedTuple):
+class Sampled(NamedTuple):
     """What a worker sends back. The arrays are over `(chain, draw, any)`."""
 
     parameters: Floats
@@ -42,65 +42,70 @@ def seed_for(seed: object, checkpoints: list[Path | None]) -> int:
 
 def estimate(
     problem: Problem, plan: Plan, path: Path | None, job: Job, progress: bool | None
-) -> Found:
+) -> Sampled:
     with job.showing("sampling", "sweeps", progress) as shown:
         run = run_chains(problem, plan, shown, path)
     with job.showing("marginal likelihood", "draws", progress) as shown:
         evidence = marginal_likelihood(problem, run, plan.seed, shown)
     coefficients, covariance, impact = run.kept
     parameters = from_free(problem.priors, run.free)
-    return Found(parameters, coefficients, covariance, impact, run.counts, evidence)
+    return Sampled(parameters, coefficients, covariance, impact, run.counts, evidence)
 
 
-def _chains(setup: Setup, found: Found) -> Chains:
+def _chains(setup: Setup, sampled: Sampled) -> Chains:
     """The parameters, and for each instrument its shock's impact and its own fit."""
-    design, own = setup.specification.design, setup.specification.instruments
-    (chains, length, _), n, q = found.impact.shape, len(design.variables), len(own.shocks)
-    covariance = found.covariance.reshape(chains, length, n + q, n + q)
+    design, instruments = setup.specification.design, setup.specification.instruments
+    (chains, length, _), n, q = sampled.impact.shape, len(design.variables), len(instruments.shocks)
+    covariance = sampled.covariance.reshape(chains, length, n + q, n + q)
     cross = covariance[..., :n, n:]
     explained = (cross * np.linalg.solve(covariance[..., :n, :n], cross)).sum(axis=2)
     columns = [
-        found.parameters,
-        found.impact.reshape(chains, length, n, n)[:, :, own.variables, range(q)],
+        sampled.parameters,
+        sampled.impact.reshape(chains, length, n, n)[:, :, instruments.variables, range(q)],
         explained / covariance.diagonal(axis1=2, axis2=3)[..., n:],
     ]
     names = [
         *(name for name, x in setup.parameters.items() if isinstance(x, Marginal)),
         *(
             f"impact of {x} on {design.variables[i]}"
-            for x, i in zip(own.shocks, own.variables, strict=True)
+            for x, i in zip(instruments.shocks, instruments.variables, strict=True)
         ),
-        *(f"R-squared of {name}" for name in own.names),
+        *(f"R-squared of {name}" for name in instruments.names),
     ]
     return Chains(np.concatenate(columns, axis=2), names)
 
 
-def _facts(setup: Setup, weights: Weights, found: Found) -> dict[str, str]:
+def _facts(setup: Setup, weights: Weights, sampled: Sampled) -> dict[str, str]:
     gaps = np.isnan(setup.specification.instruments.values).sum()
-    made, accepted, unsolved, hidden = found.counts
+    made, accepted, unsolved, hidden = sampled.counts
     moves = f"{accepted / max(made, 1):.0%} of {made:,} accepted; {unsolved:,} with no unique "
     return setup.specification.facts() | {
-        "Missing": f"{gaps:,} values, set to zero" * bool(gaps),
+        "Missing": f"{gaps:,} values, set to zero" if gaps else "",
         "Prior": "DSGE, with a weight of {:g} on dynamics and {:g} on covariance".format(*weights),
-        "Moves": f"{moves}stable solution, {hidden:,} not invertible" * bool(made),
-        "Evidence": "" if found.evidence is None else found.evidence._describe(),
+        "Moves": f"{moves}stable solution, {hidden:,} not invertible" if made else "",
+        "Evidence": "" if sampled.evidence is None else sampled.evidence._describe(),
     }
 
 
 def posterior_of(
-    setup: Setup, weights: Weights, plan: Plan, found: Found, job: Job, remedies: Remedies | None
+    setup: Setup,
+    weights: Weights,
+    plan: Plan,
+    sampled: Sampled,
+    job: Job,
+    remedies: Remedies | None,
 ) -> DSGEPosterior:
-    specification, chains = setup.specification, _chains(setup, found)
+    specification, chains = setup.specification, _chains(setup, sampled)
     design, n = specification.design, len(specification.design.variables)
     coefficients, impact = (
         np.ascontiguousarray(x.reshape(plan.chains * plan.length, -1, n)[: plan.draws])
-        for x in (found.coefficients, found.impact)
+        for x in (sampled.coefficients, sampled.impact)
     )
     raw = RawDraws(
         Draws(coefficients, impact, design.lags), plan.chains * plan.sweeps, None, chains
     )
     diagnostics, _ = finish(design, specification.scheme, raw, Finishing(plan.seed, job), remedies)
-    if remedies is not None and (doubt := evidence_doubt(found)):
+    if remedies is not None and (doubt := evidence_doubt(sampled)):
         warn(doubt, MixingWarning, remedy=remedies.mixing)
     options = weights._asdict() | {name: getattr(plan, name) for name in Plan._fields[:-1]}
     return DSGEPosterior(
@@ -109,15 +114,15 @@ def posterior_of(
         specification.scheme,
         job,
         diagnostics,
-        _facts(setup, weights, found),
+        _facts(setup, weights, sampled),
         Origin(Flat(), options),
         specification=specification,
-        estimation=Estimation(setup.parameters, found.counts, found.evidence),
+        estimation=Estimation(setup.parameters, sampled.counts, sampled.evidence),
         model=setup.model,
     )
 
 
-def evidence_doubt(found: Found) -> str:
-    if found.evidence is None or found.evidence._agrees():
+def evidence_doubt(sampled: Sampled) -> str:
+    if sampled.evidence is None or sampled.evidence._agrees():
         return ""
-    return f"The two marginal likelihoods disagree: {found.evidence._describe()}."
+    return f"The two marginal likelihoods disagree: {sampled.evidence._describe()}."

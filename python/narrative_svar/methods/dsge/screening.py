@@ -56,9 +56,9 @@ def _is_same(one: Arrays | None, other: Arrays | None) -> bool:
 def _repeatable(function: Function, points: Floats) -> list[Arrays | None]:
     """The matrices at each point, if they depend on nothing else."""
     first, *rest = points.tolist()
-    kept = deepcopy(found := function.call(first))
+    kept = deepcopy(arrays := function.call(first))
     others = [function.call(point) for point in rest]
-    if not _is_same(found, kept):
+    if not _is_same(arrays, kept):
         raise ModelError(
             "The model's function writes over the matrices that it returned before. Several "
             "threads call it, so it must make new ones each time."
@@ -84,19 +84,19 @@ def _check_impacts(setup: Setup, impacts: Floats) -> None:
 
 
 def _check_signs(setup: Setup) -> None:
-    (y, x, _), found = setup.specification.design.arrays, setup.specification.instruments
-    residuals = (y - x @ np.linalg.lstsq(x, y)[0])[:, found.variables].T
+    (y, x, _), instruments = setup.specification.design.arrays, setup.specification.instruments
+    residuals = (y - x @ np.linalg.lstsq(x, y)[0])[:, instruments.variables].T
     for j, (values, products) in enumerate(
-        zip(found.values, residuals * found.centred, strict=True)
+        zip(instruments.values, residuals * instruments.centred, strict=True)
     ):
-        loading = setup.parameters[f"loading of {found.shocks[j]}"]
+        loading = setup.parameters[f"loading of {instruments.shocks[j]}"]
         is_positive = loading._bounds[0] >= 0 if isinstance(loading, Marginal) else loading > 0
         # One huge event holds the first ratio near 1, so the signs alone have a say too.
         signs = np.nan_to_num(np.sign(residuals[j] * (values - np.nanmedian(values))))
         if is_positive and any(x.sum() < -3 * np.linalg.norm(x) for x in (products, signs)):
-            variable = setup.specification.design.variables[found.variables[j]]
+            variable = setup.specification.design.variables[instruments.variables[j]]
             raise DataError(
-                f"The instrument {quote(found.names[j])} falls when {quote(variable)} rises "
+                f"The instrument {quote(instruments.names[j])} falls when {quote(variable)} rises "
                 "unexpectedly, but its loading is positive under the prior. Change its sign."
             )
 
@@ -116,8 +116,8 @@ def _check_variable_means(setup: Setup, drifts: Floats, variances: Floats) -> No
 
 
 def _check_instrument_means(setup: Setup) -> None:
-    found = setup.specification.instruments
-    for name, values in zip(found.names, found.values, strict=True):
+    instruments = setup.specification.instruments
+    for name, values in zip(instruments.names, instruments.values, strict=True):
         seen = values[~np.isnan(values)]
         if abs(seen.mean()) * math.sqrt(len(seen)) > _FAR * seen.std():
             warn(

@@ -38,9 +38,9 @@ class Setup(NamedTuple):
 
     @property
     def places(self) -> list[tuple[int, int]]:
-        found = self.specification.instruments
-        shocks = [position("shock", shock, self.model.shocks) for shock in found.shocks]
-        return list(zip(shocks, found.variables, strict=True))
+        instruments = self.specification.instruments
+        shocks = [position("shock", shock, self.model.shocks) for shock in instruments.shocks]
+        return list(zip(shocks, instruments.variables, strict=True))
 
     def weights(self, given: Any) -> Weights:
         """A pair, or one number for both."""
@@ -70,7 +70,7 @@ class Setup(NamedTuple):
         (y, x, lags), z = self.specification.design.arrays, self._instruments()
         rows = np.hstack([x, y, z])
         residuals = np.hstack([y - x @ np.linalg.lstsq(x, y)[0], z - z.mean(axis=0)])
-        own = list(self.parameters.values())
+        values = list(self.parameters.values())
         sample = Sample(
             products=rows.T @ rows,
             lags=lags,
@@ -78,9 +78,9 @@ class Setup(NamedTuple):
             places=self.places,
             dummies=(weights.dynamics * len(y), weights.covariance * len(y)),
             scatter=residuals.T @ residuals,
-            measurement=[None if isinstance(x, Marginal) else x for x in own[-2 * z.shape[1] :]],
+            measurement=[None if isinstance(x, Marginal) else x for x in values[-2 * z.shape[1] :]],
         )
-        return Problem(self.model._function, [x for x in own if isinstance(x, Marginal)], sample)
+        return Problem(self.model._function, [x for x in values if isinstance(x, Marginal)], sample)
 
     def _instruments(self) -> Floats:
         """As in the paper, a missing value is zero."""

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.linalg import solve_discrete_lyapunov
 
-from ..._arguments import choose_seed, listed, position, quote, quote_all, whole
+from ..._arguments import choose_seed, counted, listed, position, quote, quote_all, whole
 from ..._errors import DataError
 from ..._memory import require_room
 from ..._native import Floats, Job
@@ -51,8 +51,8 @@ def require_square(names: Names) -> None:
             else "Observe more variables, or drop shocks"
         )
         raise DataError(
-            f"The model has {shocks} shock{'s' * (shocks > 1)} ({quote_all(names.shocks)}) and "
-            f"{observables} observable{'s' * (observables > 1)} ({quote_all(names.observables)}), "
+            f"The model has {counted(shocks, 'shock')} ({quote_all(names.shocks)}) and "
+            f"{counted(observables, 'observable')} ({quote_all(names.observables)}), "
             f"but a VAR has as many of one as of the other. {advice}."
         )
 
@@ -80,7 +80,7 @@ class Solution(Displayed):
     def _title(self) -> str:
         n, k, _ = map(len, self._names)
         invertible = "invertible" if self.is_invertible else "not invertible"
-        return f"Solution: {n} variable{'s' * (n > 1)}, {k} shock{'s' * (k > 1)}, {invertible}"
+        return f"Solution: {counted(n, 'variable')}, {counted(k, 'shock')}, {invertible}"
 
     def _outline(self) -> Outline:
         return Outline({}, [Table("Impact", self.impact)])
@@ -129,12 +129,12 @@ class Solution(Displayed):
 
     def irf(self, horizon: int, variables: Labels = None) -> Responses:
         """The responses of the observables, or of any `variables`, to each shock."""
-        own, _, observables = self._names
+        inner, _, observables = self._names
         names = observables if variables is None else tuple(listed(variables))
         if not names:
             raise DataError("The list of variables is empty.")
-        known = [*observables, *(name for name in own if name not in observables)]
-        rows = dict(zip(own, np.eye(len(own)), strict=True))
+        known = [*observables, *(name for name in inner if name not in observables)]
+        rows = dict(zip(inner, np.eye(len(inner)), strict=True))
         rows |= dict(zip(observables, self._observation, strict=True))
         observation = np.array([rows[known[position("variable", x, known)]] for x in names])
         shape = whole("horizon", horizon) + 1, len(names), len(self._names.shocks)
@@ -174,12 +174,12 @@ class Solution(Displayed):
             row += transition @ state
             state = row
         drift = self._drift[0] + np.arange(1, periods + 1)[:, None] * self._drift[1]
-        found = Simulation(
+        simulation = Simulation(
             pd.DataFrame(drift + path @ self._observation.T, None, _axis(self._names.observables)),
             pd.DataFrame(shocks, None, _axis(self._names.shocks)),
         )
-        found.data.attrs["seed"] = found.shocks.attrs["seed"] = seed
-        return found
+        simulation.data.attrs["seed"] = simulation.shocks.attrs["seed"] = seed
+        return simulation
 
     @property
     def _solved(self) -> tuple[Floats, Floats]:
@@ -194,8 +194,8 @@ class Solution(Displayed):
             space = StateSpace(*self._solved, rows)
             names = names._replace(observables=tuple(range(len(rows))))
         function = Function(lambda: space, {}, [], names)
-        found: Floats = function.describe(np.empty((1, 0)), (name, argument), shape, Job.on(1))[0]
-        return found
+        values: Floats = function.describe(np.empty((1, 0)), (name, argument), shape, Job.on(1))[0]
+        return values
 
     def _require_invertible(self) -> None:
         require_square(self._names)

@@ -51,8 +51,10 @@ def bayes_factors(
 ) -> pd.DataFrame:
     """`priors` are the spread of the loadings, and the noise. `paths` are two checkpoints."""
     job, progress = where
-    design, found, model = setup.specification.design, setup.specification.instruments, setup.model
-    values = np.pad(found.values, [(0, 0), (design.lags, 0)], constant_values=np.nan)
+    design = setup.specification.design
+    instruments = setup.specification.instruments
+    model = setup.model
+    values = np.pad(instruments.values, [(0, 0), (design.lags, 0)], constant_values=np.nan)
     nodes = _quadrature(priors[1], int(np.isfinite(values).sum(axis=1).max()))
     alone = Validity(all_rows(design), values, setup.places, priors[0], nodes, [])
     problem = Problem(model._function, list(model._priors.values()), alone)
@@ -67,10 +69,10 @@ def bayes_factors(
         Chains(run.free, list(model._priors))._warn_if_unmixed(ADVICE)
     logs = run.kept[0] - logsumexp(run.kept[0] + mixture, axis=2, keepdims=True)
     rows = [
-        (*_log_ratio(every, own), *_log_ratio(unit, own))
-        for every, own, unit in np.moveaxis(logs, 2, 0).reshape(-1, 3, *logs.shape[:2])
+        (*_log_ratio(every, single), *_log_ratio(unit, single))
+        for every, single, unit in np.moveaxis(logs, 2, 0).reshape(-1, 3, *logs.shape[:2])
     ]
     columns = ["other_shocks", "other_shocks_error", "unit_loading", "unit_loading_error"]
-    table = pd.DataFrame(rows, pd.Index(found.shocks, name="shock"), columns)
+    table = pd.DataFrame(rows, pd.Index(instruments.shocks, name="shock"), columns)
     table.attrs["seed"] = plan.seed
     return table

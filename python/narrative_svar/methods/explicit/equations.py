@@ -95,10 +95,10 @@ class _Reader:
         raise DataError(f"In the {what}, {self.text!r}: {fault}")
 
     def unexpected(self, wanted: str) -> NoReturn:
-        found, hint = self.tokens[-1], ""
-        if re.match(r"[\w.(]", found):
+        token, hint = self.tokens[-1], ""
+        if re.match(r"[\w.(]", token):
             hint = " Write a product with *, and put a name with spaces or dots in quotes."
-        self.fail(f"expected {wanted}, but found {repr(found) if found else 'the end'}.{hint}")
+        self.fail(f"expected {wanted}, but found {repr(token) if token else 'the end'}.{hint}")
 
     def take(self, token: str) -> None:
         if self.tokens[-1] != token:
@@ -146,7 +146,7 @@ class _Reader:
                 )
             if sign == "/" and other[None] == self.system.zero:
                 self.fail("it divides by zero.")
-            form = {x: self.system.combine(sign, own, other[None]) for x, own in form.items()}
+            form = {x: self.system.combine(sign, entry, other[None]) for x, entry in form.items()}
         return form
 
     def nearest(self, names: list[str]) -> str:

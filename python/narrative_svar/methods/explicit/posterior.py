@@ -98,7 +98,9 @@ class StructuralPosterior(Posterior):
         prior, bands = self._prior, self._bands(np.array([0.16, 0.5, 0.84]))
         notes = {
             "Equations": [f"{shock}: {text}" for shock, text in prior.equations.items()],
-            "Priors": [f"{x}: {own}" for x, own in {**prior.parameters, **prior.beliefs}.items()]
+            "Priors": [
+                f"{x}: {density}" for x, density in {**prior.parameters, **prior.beliefs}.items()
+            ]
             + [
                 f"{name} in {shock}: long-run effect near 0, V = {variance:g}"
                 for shock, variances in prior.long_run.items()

@@ -60,9 +60,9 @@ class SetBootstrap(Result):
         return long_table("90% band", self.bands(0.9))
 
     def _band(self, prob: float) -> Responses:
-        tail, found = (1 - fraction("prob", prob)) / 2, self.solutions > 0
-        lower = np.quantile(self.lower.to_numpy()[found], tail, axis=0)
-        upper = np.quantile(self.upper.to_numpy()[found], 1 - tail, axis=0)
+        tail, solved = (1 - fraction("prob", prob)) / 2, self.solutions > 0
+        lower = np.quantile(self.lower.to_numpy()[solved], tail, axis=0)
+        upper = np.quantile(self.upper.to_numpy()[solved], 1 - tail, axis=0)
         return self._estimate._like(np.stack([lower, upper]))
 
     def bands(self, prob: float = 0.9) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from .result import IdentifiedSet
 
 
 def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
-    design, draws, scheme, job, found = read_parts(record, contents)
-    search = found.proposals, found.seed
+    design, draws, scheme, job, diagnostics = read_parts(record, contents)
+    search = diagnostics.proposals, diagnostics.seed
     return IdentifiedSet(design, draws, scheme, job, search, record.get("walked", False))
 
 

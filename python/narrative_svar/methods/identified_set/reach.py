@@ -45,7 +45,7 @@ def reaches(
     restriction: Restriction, design: Design, scheme: Scheme, trial: Draws, job: Job
 ) -> list[Reach]:
     """For each threshold in a restriction, the reach of its most binding item."""
-    found = []
+    each_reach = []
     for term in _thresholds(term_of(restriction)):
         (quantity, bound), sign = term.operands, 1 if term.operation[0] == ">" else -1
         nodes = elements(quantity, Names(design, scheme.shocks))
@@ -56,5 +56,7 @@ def reaches(
         extreme, slack = "largest" if sign > 0 else "smallest", farthest - sign * bound.value
         verdict = "so the threshold cannot be met" if is_exact else "short of the threshold"
         text = f"{term.text}: the {extreme} value in {among} is {sign * farthest:.3g}"
-        found.append(Reach(sign * farthest, slack, text + (f", {verdict}." if slack < 0 else ".")))
-    return found
+        each_reach.append(
+            Reach(sign * farthest, slack, text + (f", {verdict}." if slack < 0 else "."))
+        )
+    return each_reach

@@ -23,14 +23,14 @@ def _part(
 def _spread(
     problem: tuple[Regression, Floats, Compiled], search: Rotations, job: Job, remote: Remote
 ) -> Floats:
-    found, tried = [], 0
+    batches, tried = [], 0
     with remote.parts(lambda *units: partial(_part, problem, search, units, remote.job)) as parts:
         while tried < search.rotations:
             impact, count = next(parts)
-            found.append(impact)
+            batches.append(impact)
             tried += count
             job.tell(tried, search.rotations)
-    return np.concatenate(found)
+    return np.concatenate(batches)
 
 
 def find_solutions(
@@ -48,11 +48,11 @@ def find_solutions(
     rotations = Rotations(*search, most=free_bytes() // (8 * numbers))
     try:
         if remote is None:
-            found = _part(problem, rotations, _ALL_UNITS, job)[0]
+            impact = _part(problem, rotations, _ALL_UNITS, job)[0]
         else:
-            found = _spread(problem, rotations, job, remote)
+            impact = _spread(problem, rotations, job, remote)
     except _core.TooMany as error:
         count = int(float(f"{error.args[0]:.2g}"))
         what = f"The solutions among {search[0]:,} rotations, about {count:,},"
         raise too_large(what, count * numbers, "Ask for fewer rotations.") from None
-    return found.reshape(-1, n, n)
+    return impact.reshape(-1, n, n)

@@ -40,10 +40,10 @@ def find_set(
     def solve(
         conditions: Sequence[Node], count: int, job: Job, remote: Remote | None = None
     ) -> Draws:
-        found = find_solutions(
+        impact = find_solutions(
             design.arrays, stacked, encode(conditions), (count, seed), job, remote
         )
-        return Draws(estimate[0][None], found, design.lags)
+        return Draws(estimate[0][None], impact, design.lags)
 
     if scheme.zeros:
         zero_log_weights(solve(scheme.zeros, 1, job), scheme, job)
@@ -81,9 +81,9 @@ def _empty(
 ) -> NoDrawsError:
     """`search` is the number of rotations, the seed, and whether no rotation at all can pass."""
     rotations, seed, is_certain = search
-    found = [reaches(r, design, scheme, trial, job) for r in scheme.restrictions]
-    closing = [reach.text for own in found for reach in own]
-    is_hopeless = is_certain or any(reach.slack < 0 for own in found for reach in own)
+    by_restriction = [reaches(r, design, scheme, trial, job) for r in scheme.restrictions]
+    closing = [reach.text for group in by_restriction for reach in group]
+    is_hopeless = is_certain or any(reach.slack < 0 for group in by_restriction for reach in group)
     more = "" if is_hopeless else ", or raise `rotations` if the set may only be small"
     closing.append(f"Loosen a restriction{more}.")
     opening = f"The identified set is empty: none of {rotations:,} rotations passed"
@@ -92,6 +92,9 @@ def _empty(
     error = no_draws(
         opening, remedy, pass_rates, model, posterior=None, proposals=rotations, seed=seed
     )
-    tightest = (min(own, key=lambda reach: reach.slack).value if own else math.nan for own in found)
+    tightest = (
+        min(group, key=lambda reach: reach.slack).value if group else math.nan
+        for group in by_restriction
+    )
     error.pass_rates["reach"] = list(tightest)
     return error

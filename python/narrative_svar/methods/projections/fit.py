@@ -155,14 +155,14 @@ def innovation_powered(
         given = [column for _, column in given.items()]
     elif isinstance(given, pd.Series) or not is_list(given) or has_lead(given, model.design):
         given = [given]
-    found = [innovation_of(one, model.design) for one in given]
-    if not found:
+    labelled = [innovation_of(one, model.design) for one in given]
+    if not labelled:
         raise DataError("innovations is empty. Name at least one, or leave it out for the policy.")
-    periods = min(len(values) for _, values in found)
+    periods = min(len(values) for _, values in labelled)
     model = replace(
         model,
-        labels=tuple(label for label, _ in found),
-        innovations=np.array([values[:periods] - values.mean() for _, values in found]),
+        labels=tuple(label for label, _ in labelled),
+        innovations=np.array([values[:periods] - values.mean() for _, values in labelled]),
         selection=option("selection", selection, SELECTIONS),
         restarts=whole_or_none("restarts", restarts),
         max_iterations=whole("max_iterations", max_iterations, 1),

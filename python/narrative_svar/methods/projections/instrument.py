@@ -68,8 +68,8 @@ def orthogonalized(instrument: Floats, x: Floats, innovations: Floats) -> Floats
     if saved.mean() <= 2 * saved.std() / np.sqrt(dates) + _COLLINEAR**2:
         return instrument
     turned = controls @ right.T
-    own = (turned * left) @ gains[best] * errors[best]
+    leverage = (turned * left) @ gains[best] * errors[best]
     # Ordinary IV fits a date's own error too, with the share that is observed. That much stays.
     result = instrument.copy()
-    result[seen] -= turned @ (gains[best] * (rest @ left)) - (1 - seen.mean()) * own
+    result[seen] -= turned @ (gains[best] * (rest @ left)) - (1 - seen.mean()) * leverage
     return result

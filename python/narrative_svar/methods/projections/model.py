@@ -33,17 +33,17 @@ def on_dates(series: pd.Series, what: str, calendar: Calendar) -> Floats:
 def horizons_of(horizons: Any, design: Design) -> tuple[int, ...]:
     if not is_list(horizons):
         horizons = range(whole("horizons", horizons) + 1)
-    found: set[int] = set()
+    distinct: set[int] = set()
     for horizon in horizons:
-        found.add(whole("A horizon", horizon))
+        distinct.add(whole("A horizon", horizon))
         if horizon >= len(design.dates):
             raise DataError(
                 f"Horizon {horizon} is beyond the data, whose usable dates are {design.span}. Ask "
                 "for shorter horizons."
             )
-    if not found:
+    if not distinct:
         raise DataError("horizons is empty. Give the last horizon, or a list of them.")
-    return tuple(sorted(found))
+    return tuple(sorted(distinct))
 
 
 def innovation_of(given: Any, design: Design) -> tuple[str, Floats]:
@@ -266,7 +266,7 @@ def explain(model: ProjectionModel, horizon: int, cause: str, innovation: int) -
         ),
         "singular": (
             f"the moments have a singular covariance: the {observed} dates on which {instrument} "
-            f"is observed are too few or too alike to tell them apart. {simpler * bool(labels)}"
+            f"is observed are too few or too alike to tell them apart. {simpler if labels else ''}"
         ),
         "optimiser": (
             "the optimiser failed: the Anderson-Rubin statistic did not reach a minimum over the "

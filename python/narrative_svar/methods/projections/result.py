@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri
 
-from ..._arguments import fraction, is_integer, is_number, listed, quote
+from ..._arguments import counted, fraction, is_integer, is_number, listed, plural, quote
 from ..._confidence_set import ConfidenceSet
 from ..._errors import DataError, WeakInstrumentWarning, warn
 from ..._native import Floats, Job
@@ -36,7 +36,7 @@ def _spell(horizons: Sequence[int]) -> str:
     if count > 2 and last - first == count - 1:
         return f"horizons {first} to {last}"
     more = f" and {count - 6} more" if count > 6 else ""
-    return f"horizon{'s' * (count > 1)} {', '.join(map(str, horizons[:6]))}{more}"
+    return f"{plural(count, 'horizon')} {', '.join(map(str, horizons[:6]))}{more}"
 
 
 class LocalProjection(Result):
@@ -141,7 +141,7 @@ class LocalProjection(Result):
         model = self._model
         design, first = model.design, model.horizons[0]
         terms = design.regressors[len(design.variables) * design.lags :]
-        lagged = f"{design.lags} lag{'s' * (design.lags > 1)} of "
+        lagged = f"{counted(design.lags, 'lag')} of "
         lagged = f"{lagged}{', '.join(map(str, design.variables))}; " if design.lags else ""
         rest = {"drop": "left out", "zero": "set to zero", "predict": "predicted"}[model.missing]
         observed, periods = model.observed(first), model.periods(first)
@@ -151,10 +151,11 @@ class LocalProjection(Result):
             "Controls": lagged + ", ".join(map(str, terms)),
             "Sample": f"{model.span(first)} ({model.used(first)} periods) at horizon {first}",
             "Instrument": f"{model.name}, observed on {observed} of {periods} dates"
-            + f"; the others are {rest}" * (observed < periods),
+            + (f"; the others are {rest}" if observed < periods else ""),
             "Innovations": ", ".join(model.labels),
             "Selection": f"{model.selection} logit" if model.labels else "",
-            "Covariance": f"Newey-West, bandwidth {lags[0]}" + f" to {lags[-1]}" * (len(lags) > 1),
+            "Covariance": f"Newey-West, bandwidth {lags[0]}"
+            + (f" to {lags[-1]}" if len(lags) > 1 else ""),
         }
 
     def _outline(self) -> Outline:

@@ -74,7 +74,7 @@ class ProxyBootstrap(Instrumented):
         return ", and ".join(f"{cause} in {count:,}" for cause, count in counts.items() if count)
 
     def _outline(self) -> Outline:
-        found, kind = self.diagnostics, "wild, whose bands are too narrow"
+        counts, kind = self.diagnostics, "wild, whose bands are too narrow"
         if self.block_length is not None:
             kind = f"in moving blocks of {self.block_length}"
         share, bias = self._tally.corrected, "corrected"
@@ -84,9 +84,11 @@ class ProxyBootstrap(Instrumented):
             bias = f"corrected in Sigma, and by {share:.0%} in B: with more the VAR is explosive"
         facts = {
             **self._specification.facts(),
-            "Samples": f"{found.accepted:,}, {kind}",
+            "Samples": f"{counts.accepted:,}, {kind}",
             "Bias": bias,
-            "Redrawn": f"{found.dropped:,} resamples: {self._failures()}" * bool(found.dropped),
+            "Redrawn": f"{counts.dropped:,} resamples: {self._failures()}"
+            if counts.dropped
+            else "",
         }
         return self._outline_with(facts, self._impact_bands())
 
@@ -102,12 +104,12 @@ def _block_length(given: int | None, periods: int) -> int:
 def plan_resamples(
     specification: Specification, coefficients: Floats, method: str, length: int | None, seed: int
 ) -> Resamples:
-    data, found = specification.design.arrays, specification.instruments
-    residuals, values = data.y - data.x @ coefficients, found.values
+    data, instruments = specification.design.arrays, specification.instruments
+    residuals, values = data.y - data.x @ coefficients, instruments.values
     if method == "wild":
         if length is not None:
             raise DataError('block_length belongs to method="block", not to the wild bootstrap.')
-        means, values = np.empty(0), np.where(np.isnan(values), np.nan, found.centred)
+        means, values = np.empty(0), np.where(np.isnan(values), np.nan, instruments.centred)
     else:
         blocks = sliding_window_view(residuals, _block_length(length, len(residuals)), axis=0)
         means = np.ascontiguousarray(blocks.mean(axis=0).T)

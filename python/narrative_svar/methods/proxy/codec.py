@@ -23,21 +23,23 @@ from .weak_sets import Request, WeakIVSets
 
 def write_instrumented(result: Instrumented, contents: Contents) -> dict[str, Any]:
     record = write_structural(result, contents)
-    design, found, method, factorization, prior, prior_text = result._specification
-    values = np.pad(found.values.T, [(design.lags, 0), (0, 0)], constant_values=np.nan)
-    contents.add("instrument", "instrument", found.names, "instruments, in their shocks' order")
+    design, instruments, method, factorization, prior, prior_text = result._specification
+    values = np.pad(instruments.values.T, [(design.lags, 0), (0, 0)], constant_values=np.nan)
+    contents.add(
+        "instrument", "instrument", instruments.names, "instruments, in their shocks' order"
+    )
     contents.add("instruments", "date instrument", values, "instruments; NaN where not used")
-    own = {"method": method, **factorization._asdict(), "prior_text": prior_text}
-    return record | {"prior": write_prior(prior, design), "proxy": own}
+    use = {"method": method, **factorization._asdict(), "prior_text": prior_text}
+    return record | {"prior": write_prior(prior, design), "proxy": use}
 
 
 def read_specification(record: dict[str, Any], contents: Contents, design: Design) -> Specification:
-    own, names = record["proxy"], list(contents["instrument"])
-    rule = Factorization(*(own[name] for name in Factorization._fields))
+    use, names = record["proxy"], list(contents["instrument"])
+    rule = Factorization(*(use[name] for name in Factorization._fields))
     values = np.ascontiguousarray(contents["instruments"][design.lags :].T)
-    found = Instruments(list(contents["shock"][: len(names)]), names, rule.variables, values)
+    instruments = Instruments(list(contents["shock"][: len(names)]), names, rule.variables, values)
     prior = read_prior(record["prior"], design)
-    return Specification(design, found, own["method"], rule, prior, own["prior_text"])
+    return Specification(design, instruments, use["method"], rule, prior, use["prior_text"])
 
 
 def write_estimate(result: ProxyEstimate, contents: Contents) -> dict[str, Any]:

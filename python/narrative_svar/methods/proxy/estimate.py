@@ -96,10 +96,8 @@ class ProxyEstimate(Instrumented):
             seed: Fixes the samples, on any number of threads. If None, one is chosen and recorded.
             executor: Runs the samples elsewhere, with the same results.
         """
-        count, kind = (
-            whole("replications", replications, 1),
-            option("method", method, ["block", "wild"]),
-        )
+        count = whole("replications", replications, 1)
+        kind = option("method", method, ["block", "wild"])
         estimate = self._specification, self._draws.coefficients[0]
         plan = plan_resamples(*estimate, kind, block_length, choose_seed(seed))
         corrects = kind == "block" if bias_correction is None else bias_correction
@@ -125,19 +123,19 @@ class ProxyEstimate(Instrumented):
             scale: A variable, and the shock's impact on it. By default the instrument's, and 1.
             hac_lags: Of the Newey-West covariance. With 0 it allows for heteroskedasticity alone.
         """
-        design, found = self._design, self._specification.instruments
-        if len(found.shocks) > 1:
+        design, instruments = self._design, self._specification.instruments
+        if len(instruments.shocks) > 1:
             remedy = (
                 "If an instrument is uncorrelated with the other shocks, {}. If not, use the "
                 "posterior of {}."
             )
             raise DataError(
                 "The weak-instrument sets are for one instrument, and this estimate has "
-                f"{len(found.shocks)}.",
+                f"{len(instruments.shocks)}.",
                 remedy=remedy.format("pass it alone to var.proxy", ".sample()"),
                 toml=remedy.format("list it alone", "[method.sample]"),
             )
-        pair = listed((design.variables[found.variables[0]], 1) if scale is None else scale)
+        pair = listed((design.variables[instruments.variables[0]], 1) if scale is None else scale)
         if len(pair) != 2:
             raise DataError(f'scale is a variable and a size, like ("rate", 0.25), not {scale!r}.')
         if whole("hac_lags", hac_lags) >= len(design.dates):
@@ -227,8 +225,11 @@ class ProxyEstimate(Instrumented):
         finishing = Finishing(seed, Job.on(threads), progress, weight, run.stable)
         origin = Origin(self._specification.prior, options)
         settings = gibbs.Settings(count, run, missing, origin, finishing)
-        design, own = self._design, self._specification.instruments
-        raised = {x: design.variables[i] for x, i in zip(own.shocks, own.variables, strict=True)}
+        design, instruments = self._design, self._specification.instruments
+        raised = {
+            x: design.variables[i]
+            for x, i in zip(instruments.shocks, instruments.variables, strict=True)
+        }
         scheme = scheme_with_instruments(raised, design, restrictions)
         return gibbs.sample_posterior(self._specification, scheme, controls, settings)
 
@@ -249,10 +250,12 @@ def _require_relevant(specification: Specification, z: Floats, residuals: Floats
 
 def estimate_proxy(specification: Specification, coefficients: Floats) -> ProxyEstimate:
     """`coefficients` is the VAR's least-squares estimate."""
-    (y, x, lags), found, job = specification.design.arrays, specification.instruments, Job.on(None)
-    residuals, z = y - x @ coefficients, found.centred.T
+    (y, x, lags) = specification.design.arrays
+    instruments = specification.instruments
+    job = Job.on(None)
+    residuals, z = y - x @ coefficients, instruments.centred.T
     _require_relevant(specification, z, residuals)
-    table, covariances = first_stage(specification.design, found, residuals), z.T @ residuals
+    table, covariances = first_stage(specification.design, instruments, residuals), z.T @ residuals
     if specification.method == "regressor":
         basis, triangle = np.linalg.qr(np.hstack([x, z]))
         coefficients, covariances = np.split(np.linalg.solve(triangle, basis.T @ y), [x.shape[1]])

@@ -27,10 +27,10 @@ def _regression(u: Floats, z: Floats) -> dict[str, float]:
         }
 
 
-def _conditional_f(own: Floats, others: Floats, z: Floats) -> float:
+def _conditional_f(residual: Floats, others: Floats, z: Floats) -> float:
     """Sanderson and Windmeijer's: is anything of a residual explained beyond the other ones?"""
     basis = np.linalg.qr(z).Q
-    left = own - others @ np.linalg.lstsq(basis.T @ others, basis.T @ own)[0]
+    left = residual - others @ np.linalg.lstsq(basis.T @ others, basis.T @ residual)[0]
     explained = basis @ (basis.T @ left)
     with np.errstate(divide="ignore"):
         return float(
@@ -58,8 +58,11 @@ def first_stage(design: Design, instruments: Instruments, residuals: Floats) -> 
             row["conditional_f"] = _conditional_f(policies[:, j], others, centred.T[some])
         # The combination of instrumented shocks that this instrument measures.
         shock = whitened @ (centred[j] @ whitened)
-        shock, own = shock[events] - shock[seen].mean(), centred[j, events]
-        rows.append(row | {"reliability": (shock @ own) ** 2 / ((shock @ shock) * (own @ own))})
+        shock, measured = shock[events] - shock[seen].mean(), centred[j, events]
+        rows.append(
+            row
+            | {"reliability": (shock @ measured) ** 2 / ((shock @ shock) * (measured @ measured))}
+        )
     return pd.DataFrame(rows, pd.Index(instruments.shocks, name="shock"))
 
 

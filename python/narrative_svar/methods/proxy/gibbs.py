@@ -38,20 +38,20 @@ class Settings(NamedTuple):
     finishing: Finishing
 
 
-class _Found(NamedTuple):
+class _Sampled(NamedTuple):
     draws: Draws  # chain after chain
     equations: Floats
     # For each chain: draws, steps, sweeps, rotations in a step, explosive draws.
     counts: NDArray[np.int64]
 
-    def only(self, kept: NDArray[np.bool_] | slice) -> "_Found":
+    def only(self, kept: NDArray[np.bool_] | slice) -> "_Sampled":
         coefficients, impact, lags = self.draws
-        return _Found(
+        return _Sampled(
             Draws(coefficients[kept], impact[kept], lags), self.equations[kept], self.counts
         )
 
 
-def _run(system: System, conditions: list[Node], run: Run, length: int, job: Job) -> _Found:
+def _run(system: System, conditions: list[Node], run: Run, length: int, job: Job) -> _Sampled:
     """`length` is the number of draws that each chain is to find."""
     (k, n), m = system.var.mean.shape, len(system.factorization.variables)
     count, width = run.chains * length, system.rows.shape[1] - k - n + m
@@ -59,69 +59,69 @@ def _run(system: System, conditions: list[Node], run: Run, length: int, job: Job
     require_room(f"{count:,} draws", count * ((k + 6 * n) * n + m * width), "Ask for fewer draws.")
     out = np.empty((count, k, n)), np.empty((count, n, n)), np.empty((count, m, width))
     counts = np.array(_core.narrative_posterior(system, encode(conditions), run, out, job))
-    found = _Found(Draws(*out[:2], system.data.lags), out[2], counts)
+    sampled = _Sampled(Draws(*out[:2], system.data.lags), out[2], counts)
     is_filled = (np.arange(length) < counts[:, :1]).ravel()
-    return found if is_filled.all() else found.only(is_filled)
+    return sampled if is_filled.all() else sampled.only(is_filled)
 
 
 def _chains(
-    specification: Specification, scheme: Scheme, found: _Found, equations: Equations
+    specification: Specification, scheme: Scheme, sampled: _Sampled, equations: Equations
 ) -> Chains:
     """The named shocks' impacts, and for each instrument its fit and its variable's own lag."""
-    (coefficients, impact, _), own = found.draws, specification.instruments
+    (coefficients, impact, _), instruments = sampled.draws, specification.instruments
     variables, (_, loadings, noise) = specification.design.variables, equations.split()
     signal = (loadings**2).sum(axis=2)
     columns = [
         impact[:, :, : len(scheme.shocks)].reshape(len(impact), -1),
         signal / (signal + (noise**2).sum(axis=2)),
-        coefficients[:, own.variables, own.variables],
+        coefficients[:, instruments.variables, instruments.variables],
     ]
     names = [
         *(f"impact of {shock} on {variable}" for variable in variables for shock in scheme.shocks),
-        *(f"R-squared of {name}" for name in own.names),
-        *(f"own lag of {variables[i]}" for i in own.variables),
+        *(f"R-squared of {name}" for name in instruments.names),
+        *(f"own lag of {variables[i]}" for i in instruments.variables),
     ]
-    return Chains(np.hstack(columns).reshape(len(found.counts), -1, len(names)), names)
+    return Chains(np.hstack(columns).reshape(len(sampled.counts), -1, len(names)), names)
 
 
 def _facts(
-    specification: Specification, scheme: Scheme, found: _Found, settings: Settings
+    specification: Specification, scheme: Scheme, sampled: _Sampled, settings: Settings
 ) -> dict[str, str]:
-    gaps, (_, steps, _, rotations, _) = (
-        np.isnan(specification.instruments.values).sum(),
-        found.counts.T,
-    )
+    gaps = np.isnan(specification.instruments.values).sum()
+    (_, steps, _, rotations, _) = sampled.counts.T
     treatment = "imputed" if settings.missing == "impute" else "set to zero"
-    facts = specification.facts() | {"Missing": f"{gaps:,} values, {treatment}" * bool(gaps)}
+    facts = specification.facts() | {"Missing": f"{gaps:,} values, {treatment}" if gaps else ""}
     facts["Prior"] = specification.prior_text
     if scheme.restrictions:
         likelihood = "unconditional" if settings.finishing.omega is None else "conditional"
         facts["Target"] = f"{likelihood} likelihood, uniform prior on the other shocks' rotations"
         tried = f"{steps @ rotations:,} rotations in {steps.sum():,} steps"
-        facts["Search"] = f"{len(found.equations):,} of {tried}"
+        facts["Search"] = f"{len(sampled.equations):,} of {tried}"
     if settings.run.stable:
-        facts["Dropped"] = f"{found.counts[:, 4].sum():,} explosive draws"
+        facts["Dropped"] = f"{sampled.counts[:, 4].sum():,} explosive draws"
     return facts
 
 
 def _weigh(
     specification: Specification,
     scheme: Scheme,
-    found: _Found,
+    sampled: _Sampled,
     equations: Equations,
     chains: Chains | None,
     settings: Settings,
 ) -> ProxyPosterior:
-    design, how, counts = specification.design, settings.finishing, found.counts.sum(axis=0)
-    even, companions = np.zeros(len(found.equations)), [equations.values]
-    raw = RawDraws(found.draws, int(counts[2]), even, chains, companions, explosive=int(counts[4]))
+    design, how, counts = specification.design, settings.finishing, sampled.counts.sum(axis=0)
+    even, companions = np.zeros(len(sampled.equations)), [equations.values]
+    raw = RawDraws(
+        sampled.draws, int(counts[2]), even, chains, companions, explosive=int(counts[4])
+    )
     diagnostics, weighing = finish(design, scheme, raw, how, _REMEDIES if chains else None)
     controls = ", ".join(map(str, equations.controls)) if len(equations.controls) > 1 else ""
-    facts = _facts(specification, scheme, found, settings) | {"Controls": controls} | weighing
+    facts = _facts(specification, scheme, sampled, settings) | {"Controls": controls} | weighing
     if np.ptp(diagnostics.log_weights) > 0:
         evenness = effective_size(diagnostics.log_weights) / diagnostics.accepted
         facts["Weights"] = f"they keep {evenness:.0%} of the chains' ESS"
-    usual = design, found.draws, scheme, how.job, diagnostics, facts, settings.origin
+    usual = design, sampled.draws, scheme, how.job, diagnostics, facts, settings.origin
     return ProxyPosterior(*usual, specification=specification, equations=equations)
 
 
@@ -129,12 +129,12 @@ def _too_few(
     specification: Specification,
     system: System,
     scheme: Scheme,
-    found: _Found,
+    sampled: _Sampled,
     posterior: ProxyPosterior | None,
     settings: Settings,
 ) -> NoDrawsError:
     design, job, rates = specification.design, settings.finishing.job, []
-    accepted, steps, sweeps, _, explosive = found.counts.sum(axis=0).tolist()
+    accepted, steps, sweeps, _, explosive = sampled.counts.sum(axis=0).tolist()
     if scheme.conditions:
         length = max(1, min(_TRIAL_DRAWS, _TRIAL_NUMBERS // system.var.mean.size))
         free = settings.run._replace(chains=1, thin=1, base_steps=length, stable=False)
@@ -159,15 +159,17 @@ def sample_posterior(
     system, units = build_system(specification, controls, settings.missing)
     length, how = math.ceil(settings.draws / settings.run.chains), settings.finishing
     with how.job.showing("sampling", "draws", how.progress) as job:
-        found = _run(system, scheme.conditions, settings.run, length, job)
-    is_short, chains = len(found.equations) < length * settings.run.chains, None
+        sampled = _run(system, scheme.conditions, settings.run, length, job)
+    is_short, chains = len(sampled.equations) < length * settings.run.chains, None
     if not is_short:
-        chains = _chains(specification, scheme, found, Equations(units.controls, found.equations))
-        found = found.only(slice(settings.draws))
-    units.restore(found.equations)
-    equations, posterior = Equations(units.controls, found.equations), None
-    if len(found.equations):
-        posterior = _weigh(specification, scheme, found, equations, chains, settings)
+        chains = _chains(
+            specification, scheme, sampled, Equations(units.controls, sampled.equations)
+        )
+        sampled = sampled.only(slice(settings.draws))
+    units.restore(sampled.equations)
+    equations, posterior = Equations(units.controls, sampled.equations), None
+    if len(sampled.equations):
+        posterior = _weigh(specification, scheme, sampled, equations, chains, settings)
     if posterior is None or chains is None:
-        raise _too_few(specification, system, scheme, found, posterior, settings)
+        raise _too_few(specification, system, scheme, sampled, posterior, settings)
     return posterior

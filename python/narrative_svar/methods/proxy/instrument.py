@@ -89,8 +89,8 @@ def _aligned(series: pd.Series, name: str, design: Design) -> Floats:
     values = on_calendar(series.to_frame(name), what, design.calendar)[design.lags :, 0]
     observed = values[~np.isnan(values)]
     if len(observed) < least:
-        own = span_of(series, what, design.calendar)
-        spans = f"it {own}, and the usable dates are {design.span}"
+        span = span_of(series, what, design.calendar)
+        spans = f"it {span}, and the usable dates are {design.span}"
         if not len(observed):
             raise DataError(f"There is no overlap with {what}: {spans}.")
         raise DataError(
@@ -99,25 +99,26 @@ def _aligned(series: pd.Series, name: str, design: Design) -> Floats:
             "no event, write 0 there."
         )
     if np.ptp(observed) <= 1e-13 * np.abs(observed).max():
-        quiet = " If the dates without a value had no event, write 0 there."
+        quiet = "If the dates without a value had no event, write 0 there."
         raise DataError(
             f"There is no variation in {what}: it is {observed[0]:g} on all {len(observed)} dates "
-            f"that it shares with the sample, so it identifies nothing.{quiet * bool(observed[0])}"
+            "that it shares with the sample, so it identifies nothing.",
+            remedy=quiet if observed[0] else "",
         )
     return values
 
 
-def _require_independent(found: Instruments) -> None:
+def _require_independent(instruments: Instruments) -> None:
     # A copy with a shorter span shows itself only on the dates that both have.
-    shared = found.values[:, ~np.isnan(found.values).any(axis=0)].T
-    tables = [found.centred.T]
-    if (np.count_nonzero(shared, axis=0) > len(found.names) + 1).all():
+    shared = instruments.values[:, ~np.isnan(instruments.values).any(axis=0)].T
+    tables = [instruments.centred.T]
+    if (np.count_nonzero(shared, axis=0) > len(instruments.names) + 1).all():
         tables.append(shared - shared.mean(axis=0))
     for table in tables:
         if (fault := first_dependent(table, COLLINEAR)) and fault[1]:
-            others = quote_all(found.names[i] for i in fault[1])
+            others = quote_all(instruments.names[i] for i in fault[1])
             raise DataError(
-                f"The instruments are collinear: {quote(found.names[fault[0]])} is a linear "
+                f"The instruments are collinear: {quote(instruments.names[fault[0]])} is a linear "
                 f"function of {others}, so their shocks cannot be told apart. Drop one of them."
             )
 
@@ -147,6 +148,6 @@ def align_instruments(given: object, design: Design) -> Instruments:
     if len(set(names)) < len(names):
         names = [f"{name} ({shock})" for name, shock in zip(names, shocks, strict=True)]
     values = [_aligned(x.series, name, design) for x, name in zip(instruments, names, strict=True)]
-    found = Instruments(shocks, names, variables, np.array(values))
-    _require_independent(found)
-    return found
+    aligned = Instruments(shocks, names, variables, np.array(values))
+    _require_independent(aligned)
+    return aligned

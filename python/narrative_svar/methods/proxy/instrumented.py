@@ -31,21 +31,21 @@ class Instrumented(StructuralResult):
             prob: The probability in the band.
             lags: Whether to list the lags and the deterministic terms too.
         """
-        design, found = self._design, self._specification.instruments
-        tail, shocks = (1 - fraction("prob", prob)) / 2, range(len(found.shocks))
+        design, instruments = self._design, self._specification.instruments
+        tail, shocks = (1 - fraction("prob", prob)) / 2, range(len(instruments.shocks))
         equations = np.linalg.inv(self._draws.impact)[:, : len(shocks)]
-        equations /= equations[:, shocks, found.variables][:, :, None]
+        equations /= equations[:, shocks, instruments.variables][:, :, None]
         values, names = -equations, list(design.variables)
         if flag("lags", lags):
             past = equations @ self._draws.coefficients.transpose(0, 2, 1)
             values, names = np.concatenate([values, past], axis=2), [*names, *design.regressors]
         values = values.reshape(len(values), -1)
-        index = product_index([found.shocks, _axis(names)], ["shock", "regressor"])
+        index = product_index([instruments.shocks, _axis(names)], ["shock", "regressor"])
         table = pd.DataFrame({"estimate": values[0]}, index)
         if not self._is_point:
             bands = np.quantile(values, [tail, 0.5, 1 - tail], axis=0)
             table = pd.DataFrame(bands.T, index, ["lower", "median", "upper"])
-        is_other = np.arange(len(names)) != np.c_[found.variables]
+        is_other = np.arange(len(names)) != np.c_[instruments.variables]
         return table.take(np.flatnonzero(is_other))
 
     def peripheral(
@@ -74,8 +74,8 @@ class Instrumented(StructuralResult):
             impact=impact if scale is None else self._rescaled(impact, scale)
         )
         wanted = None if self._is_point else count
-        own = peripheral_coefficients(design, wanted, self.diagnostics.seed, self._job)
-        _core.impulse_responses(stack(core, own), out, self._job)
+        outer = peripheral_coefficients(design, wanted, self.diagnostics.seed, self._job)
+        _core.impulse_responses(stack(core, outer), out, self._job)
         paths = out[:, :, n:].copy()
         paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
         coords = {

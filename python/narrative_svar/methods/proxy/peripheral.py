@@ -35,8 +35,8 @@ def peripheral_design(data: pd.DataFrame | pd.Series, core: Design) -> Design:
     (y, x, lags), dates = core.arrays, core.calendar.keys[rows]
     given = np.pad(np.hstack([y, x]), [(lags, 0), (0, 0)])[rows]
     names = pd.Index([*core.variables, *core.regressors], tupleize_cols=False)
-    own = pd.DataFrame(values[rows], dates, table.columns)
-    return build_design(own, lags, False, False, pd.DataFrame(given, dates, names))
+    outer = pd.DataFrame(values[rows], dates, table.columns)
+    return build_design(outer, lags, False, False, pd.DataFrame(given, dates, names))
 
 
 def peripheral_coefficients(design: Design, count: int | None, seed: int, job: Job) -> Floats:
@@ -55,11 +55,11 @@ def stack(core: Draws, coefficients: Floats) -> Draws:
     require_room(
         "The peripheral responses", 2 * count * lags * (n + q) ** 2, "Use fewer variables."
     )
-    own, present, past, _ = np.split(coefficients, np.cumsum([q * lags, n, n * lags]), axis=1)
+    outer, present, past, _ = np.split(coefficients, np.cumsum([q * lags, n, n * lags]), axis=1)
     inner = core.coefficients[:, : n * lags]
     whole = np.zeros((count, lags, n + q, n + q))
     whole[:, :, :n, :n] = inner.reshape(-1, lags, n, n)
     whole[:, :, :n, n:] = (past + inner @ present).reshape(-1, lags, n, q)
-    whole[:, :, n:, n:] = own.reshape(-1, lags, q, q)
+    whole[:, :, n:, n:] = outer.reshape(-1, lags, q, q)
     impact = np.concatenate([core.impact, present.transpose(0, 2, 1) @ core.impact], axis=1)
     return Draws(whole.reshape(count, -1, n + q), impact, lags)

@@ -40,10 +40,8 @@ class ProxyPosterior(Instrumented, Posterior):
         It has `coefficients(draw, instrument, control)`, `loadings(draw, instrument, shock)` on the
         instrumented shocks, and the covariance `noise(draw, instrument, other_instrument)`.
         """
-        (coefficients, loadings, root), found = (
-            self._equations.split(),
-            self._specification.instruments,
-        )
+        (coefficients, loadings, root) = self._equations.split()
+        instruments = self._specification.instruments
         return xr.Dataset(
             {
                 "coefficients": (("draw", "instrument", "control"), coefficients),
@@ -54,9 +52,9 @@ class ProxyPosterior(Instrumented, Posterior):
                 ),
             },
             {
-                "instrument": _axis(found.names),
-                "other_instrument": _axis(found.names),
+                "instrument": _axis(instruments.names),
+                "other_instrument": _axis(instruments.names),
                 "control": _axis(self._equations.controls),
-                "shock": _axis(found.shocks),
+                "shock": _axis(instruments.shocks),
             },
         )

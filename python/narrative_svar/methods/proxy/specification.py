@@ -33,7 +33,7 @@ class Specification(NamedTuple):
     def facts(self) -> dict[str, str]:
         """Lines for a summary."""
         _, targets, weights = self.factorization
-        method = ["each instrument is a regressor"] * (self.method == "regressor")
+        method = ["each instrument is a regressor"] if self.method == "regressor" else []
         if method and np.isnan(self.instruments.values).any():
             method[0] += ", at its mean where it is missing"
         if len(self.instruments.shocks) > 1 and targets:
@@ -52,7 +52,7 @@ def specify(
     prior: tuple[Prior, str],
 ) -> Specification:
     """`factorization` is its name, its horizons and its target."""
-    found, (name, horizons, target) = align_instruments(instruments, design), factorization
+    aligned, (name, horizons, target) = align_instruments(instruments, design), factorization
     method = option("method", method, ["external", "regressor"])
     targets: list[int] = []
     weights: list[float] = []
@@ -64,7 +64,7 @@ def specify(
         require_room(f"Responses to horizon {steps[-1]:,}", numbers, "Ask for a shorter one.")
         # A response enters the forecast error at its own horizon and at each later one.
         weights = np.bincount(steps)[::-1].cumsum()[::-1].astype(float).tolist()
-        targets = found.variables
+        targets = aligned.variables
         if target is not None:
             targets = [position("variable", target, design.variables)] * len(targets)
             if steps[-1] + 2 < len(targets):
@@ -74,5 +74,5 @@ def specify(
                 )
     elif horizons is not None or target is not None:
         raise DataError('horizons and target belong to factorization="variance_share".')
-    rule = Factorization(found.variables, targets, weights)
-    return Specification(design, found, method, rule, *prior)
+    rule = Factorization(aligned.variables, targets, weights)
+    return Specification(design, aligned, method, rule, *prior)

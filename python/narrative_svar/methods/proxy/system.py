@@ -33,8 +33,8 @@ class Units(NamedTuple):
     def restore(self, equations: Floats) -> None:
         """In place, on `(draw, instrument, control + 2 instruments)`."""
         equations *= self.scales[:, None]
-        own = equations[:, :, : len(self.controls)]
-        own[:] = (own + self.fitted.T) @ solve_triangular(
+        weights = equations[:, :, : len(self.controls)]
+        weights[:] = (weights + self.fitted.T) @ solve_triangular(
             self.triangle, np.eye(len(self.controls))
         ).T
 
@@ -77,7 +77,7 @@ def _require_noise(
 
     `distinct` counts the `columns` that are not known to repeat others.
     """
-    whole, advice = ~np.isnan(z).any(axis=1), ', or pass missing="zero"' * has_gaps
+    whole, advice = ~np.isnan(z).any(axis=1), ', or pass missing="zero"' if has_gaps else ""
     if whole.sum() < (needed := distinct + len(names) + 1):
         subject = "The instrument is" if len(names) == 1 else "All the instruments at once are"
         raise DataError(

@@ -44,8 +44,8 @@ def _influences(
     specification: Specification, coefficients: Floats, horizon: int
 ) -> tuple[Floats, Floats]:
     """The responses to the instrument `(horizon, variable)`, and each date's part in the error."""
-    (y, x, lags), found = specification.design.arrays, specification.instruments
-    (periods, n), z = y.shape, found.centred[0]
+    (y, x, lags), instruments = specification.design.arrays, specification.instruments
+    (periods, n), z = y.shape, instruments.centred[0]
     is_regressor, errors = specification.method == "regressor", y - x @ coefficients
     basis, triangle = np.linalg.qr(np.column_stack([x, z]) if is_regressor else x)
     gains = solve_triangular(triangle, basis.T)  # each date's weight in each coefficient
@@ -56,7 +56,7 @@ def _influences(
         errors = errors - np.outer(z, responses[lags - 1])
         parts[lags - 1] = gains[-1][:, None] * errors
     else:
-        responses[lags - 1], seen = z @ errors, ~np.isnan(found.values[0])
+        responses[lags - 1], seen = z @ errors, ~np.isnan(instruments.values[0])
         parts[lags - 1] = (z - basis @ (z @ basis))[:, None] * errors
         parts[lags - 1] -= np.outer(seen / seen.sum(), responses[lags - 1])
     slopes = coefficients[: n * lags]

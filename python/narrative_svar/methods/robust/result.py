@@ -56,8 +56,8 @@ class RobustPosterior(Result):
     @property
     def plausibility(self) -> float:
         """The posterior probability that the identified set is not empty."""
-        found = self.diagnostics
-        return found.accepted / (found.accepted + found.dropped)
+        counts = self.diagnostics
+        return counts.accepted / (counts.accepted + counts.dropped)
 
     @cached_property
     def _usual(self) -> Responses:
@@ -117,14 +117,14 @@ class RobustPosterior(Result):
         return probability_bounds(flatten(statement), self.posterior, sets, progress)
 
     def _outline(self) -> Outline:
-        found, is_exact = self.diagnostics, self.bounds_kind == "exact"
-        error = (self.plausibility**2 * (1 - self.plausibility) / found.accepted) ** 0.5
+        counts, is_exact = self.diagnostics, self.bounds_kind == "exact"
+        error = (self.plausibility**2 * (1 - self.plausibility) / counts.accepted) ** 0.5
         facts = {
             "Prior": self.posterior._facts["Prior"],
             "Target": "every prior on rotations",
-            "Draws": f"{found.accepted:,} of {found.accepted + found.dropped:,} reduced forms "
+            "Draws": f"{counts.accepted:,} of {counts.accepted + counts.dropped:,} reduced forms "
             f"have a set: plausibility {self.plausibility:.3f} (standard error {error:.3f})",
-            "Dropped": f"{found.explosive:,} explosive draws" if found.explosive else "",
+            "Dropped": f"{counts.explosive:,} explosive draws" if counts.explosive else "",
             "Bounds": "exact" if is_exact else "optimised, so the true ones may be wider",
         }
         means, band = self.means().add_prefix("mean_"), self.bands()
