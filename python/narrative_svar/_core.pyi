@@ -19,7 +19,7 @@ from ._native import (
 )
 from .methods.dsge import _records as _dsge
 from .methods.dsge.function import Function
-from .methods.explicit.model import Model, Plan
+from .methods.explicit.model import ExplicitModel, Plan
 from .methods.projections._records import Row, Series
 from .methods.projections._records import Wanted as WantedSets
 from .methods.proxy._records import Factorization, Resamples, Run, System
@@ -135,10 +135,10 @@ def dsge_solve(matrices: Sequence[Floats], transition: Floats, impact: Floats) -
 def dsge_describe(
     function: Function, parameters: Floats, wanted: tuple[str, object], out: Floats, job: Job
 ) -> None: ...
-def survey(model: Model, points: Floats, out: Floats, job: Job) -> None: ...
+def survey(model: ExplicitModel, points: Floats, out: Floats, job: Job) -> None: ...
 def metropolis(
-    model: Model, starts: Floats, plan: Plan, out: Floats, job: Job
+    model: ExplicitModel, starts: Floats, plan: Plan, out: Floats, job: Job
 ) -> tuple[int, int]: ...
 def complete_draws(
-    model: Model, points: Floats, seed: int, out: tuple[Floats, Floats], job: Job
+    model: ExplicitModel, points: Floats, seed: int, out: tuple[Floats, Floats], job: Job
 ) -> None: ...

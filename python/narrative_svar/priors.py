@@ -8,13 +8,12 @@ from typing import Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from ._arguments import is_number
-from ._distributions import Beta, Gamma, InverseGamma, Normal, Uniform
+from ._distributions import AsymmetricT, Beta, Gamma, InverseGamma, Normal, StudentT, Uniform
 from ._errors import DataError
-from .methods.explicit.distributions import AsymmetricT, StudentT
 from .methods.explicit.prior import Structural
 
 __all__ = ["AsymmetricT", "Flat", "Minnesota", "NormalInverseWishart", "Structural", "StudentT"]
-__all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]  # of a DSGE model's parameters
+__all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]
 
 _Scale: TypeAlias = float | Literal["auto"]
 

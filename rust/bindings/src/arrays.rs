@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use narrative_svar_core::{Condition, Data, Draws, NormalInverseWishart, Shape, decode};
+use narrative_svar_core::{Condition, Data, Draws, Marginal, NormalInverseWishart, Shape, decode};
 use numpy::{Element, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -119,4 +119,11 @@ impl Compiled<'_> {
     pub fn decode(&self) -> PyResult<Vec<Condition>> {
         decode(self.code.as_slice()?, self.constants.as_slice()?).map_err(to_python)
     }
+}
+
+/// Scalar priors, each from the name of its family and its numbers.
+pub fn marginals(given: &Bound<'_, PyAny>) -> PyResult<Vec<Marginal>> {
+    let given: Vec<(String, [f64; 7])> = given.extract()?;
+    let read = |(name, numbers): (String, _)| Marginal::new(&name, numbers).map_err(to_python);
+    given.into_iter().map(read).collect()
 }

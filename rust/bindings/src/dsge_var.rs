@@ -1,11 +1,11 @@
 //! The chains of the narrative DSGE-VAR, and of the test of its instruments.
 
-use narrative_svar_core::Scheme;
-use narrative_svar_core::dsge::{self, Marginal, Target};
+use narrative_svar_core::dsge::{self, Target};
+use narrative_svar_core::{Marginal, Scheme};
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output};
+use crate::arrays::{Input, Output, marginals};
 use crate::dsge::{Function, matrix};
 use crate::job::Job;
 
@@ -33,13 +33,14 @@ struct Validity<'py> {
 #[derive(FromPyObject)]
 pub struct Problem<'py> {
     function: Function,
-    marginals: Vec<[f64; 7]>,
+    #[pyo3(from_py_with = marginals)]
+    marginals: Vec<Marginal>,
     likelihood: Bound<'py, PyAny>,
 }
 
 impl Problem<'_> {
     fn target(&self) -> PyResult<Target> {
-        let priors = self.marginals.iter().copied().map(Marginal::new).collect();
+        let priors = self.marginals.clone();
         if self.likelihood.hasattr("mixture")? {
             let given: Validity = self.likelihood.extract()?;
             let validity = dsge::Validity {

@@ -1,8 +1,8 @@
-use narrative_svar_core::{self as core, ExplicitModel, LagPosterior, MetropolisPlan};
+use narrative_svar_core::{self as core, ExplicitModel, LagPosterior, Marginal, MetropolisPlan};
 use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output};
+use crate::arrays::{Input, Output, marginals};
 use crate::job::Job;
 
 #[derive(FromPyObject)]
@@ -13,7 +13,8 @@ pub struct Model<'py> {
     split: usize,
     entries: Vec<usize>,
     subjects: Vec<usize>,
-    densities: Vec<[f64; 6]>,
+    #[pyo3(from_py_with = marginals)]
+    densities: Vec<Marginal>,
     prior_root: Input<'py>,
     posterior_roots: Input<'py>,
     means: Input<'py>,

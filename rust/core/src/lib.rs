@@ -11,6 +11,7 @@ pub mod dsge;
 mod error;
 mod explicit;
 mod instruments;
+mod marginal;
 mod omega;
 mod projections;
 mod random;
@@ -34,6 +35,7 @@ pub use instruments::{
     ChainOutcome, GibbsRun, NarrativeVar, Resampling, Scheme, Sizes, instrumented_impact,
     narrative_posterior, proxy_bootstrap,
 };
+pub use marginal::Marginal;
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use projections::{Fault, Inference, Projection, Projections, local_projections};
 #[cfg(feature = "bench")]

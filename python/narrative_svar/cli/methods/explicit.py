@@ -6,21 +6,20 @@ from typing import Any
 from ... import priors
 from ..._arguments import quote
 from ..._errors import DataError
-from ...methods.explicit.distributions import as_distribution
 from ...methods.explicit.posterior import StructuralPosterior
 from ...model import VAR
 from ...restrictions.prepare import Scheme
+from ..modelfile.marginals import read_marginal
 from ..modelfile.messages import noting
 from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
 from ..modelfile.syntax import assign
-from ..modelfile.tables import REQUIRED, Table, keywords_of
+from ..modelfile.tables import Table, keywords_of
 from ..report.findings import show_chains, show_parameters
 from ..report.result_sections import ResultSections
 from ..report.sections import Report, words
 from .base import capped
 from .structural import Structural
 
-DENSITY = dict.fromkeys(["location", "scale", "degrees", "lower", "upper", "skew"], float)
 PRIOR: dict[str, Any] = {
     "equations": dict[str, str],
     "parameters": dict,
@@ -30,14 +29,6 @@ PRIOR: dict[str, Any] = {
     "own_lag": float | dict[str, float],
 }
 _TRIAL_DRAWS, _TRIAL_WARMUP, _TRIAL_THIN = 400, 5000, 20
-
-
-def _check_density(table: Table) -> None:
-    table.options(DENSITY)
-    for key in ("location", "scale"):
-        table.get(key, float, REQUIRED)
-    with table.at():
-        as_distribution(table.path[-1], table.values)
 
 
 def _read_prior(table: Table) -> priors.Structural:
@@ -56,9 +47,9 @@ def _read_prior(table: Table) -> priors.Structural:
     parameters, beliefs = table.table("parameters"), table.table("beliefs")
     for name in parameters.values:
         if isinstance(parameters.get(name, float | dict), dict):
-            _check_density(parameters.table(name))
+            read_marginal(parameters.table(name), may_be_unnamed=True)
     for name in beliefs.values:
-        _check_density(beliefs.table(name))
+        read_marginal(beliefs.table(name), may_be_unnamed=True)
     with table.at():
         return priors.Structural(**given)
 

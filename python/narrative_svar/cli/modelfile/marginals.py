@@ -1,32 +1,24 @@
-"""A parameter of a DSGE model: a number that fixes it, or a table that gives its prior."""
+"""The prior of one number, as a table of its density and that density's arguments."""
 
-import inspect
-from collections.abc import Callable
-
-from ... import priors
+from ..._distributions import FAMILIES, UNNAMED, Marginal, as_marginal
 from ...methods.dsge.model import Parameter, checked_parameter
 from .tables import REQUIRED, Table
 
-DENSITIES: dict[str, Callable[..., Parameter]] = {
-    "normal": priors.Normal,
-    "beta": priors.Beta,
-    "gamma": priors.Gamma,
-    "inverse_gamma": priors.InverseGamma,
-    "uniform": priors.Uniform,
-    "student_t": priors.StudentT,
-}
+
+def read_marginal(table: Table, *, may_be_unnamed: bool) -> Marginal:
+    density = table.choice("density", FAMILIES, None if may_be_unnamed else REQUIRED)
+    arguments = FAMILIES[density]._arguments() if density else UNNAMED
+    options = table.options(dict.fromkeys(arguments, float), "density")
+    for name, is_required in arguments.items():
+        table.get(name, float, REQUIRED if is_required else None)
+    with table.at():
+        return FAMILIES[density](**options) if density else as_marginal(table.path[-1], options)
 
 
 def read_parameter(table: Table, key: str, default: Parameter) -> Parameter:
+    """Of a DSGE model: a number that fixes it, or its prior."""
     given = table.get(key, float | dict, default)
+    if isinstance(given, dict):
+        return read_marginal(table.table(key), may_be_unnamed=False)
     with table.at(key):
-        if isinstance(given, dict):
-            entry = table.table(key)
-            density = DENSITIES[entry.choice("density", DENSITIES, REQUIRED)]
-            arguments = inspect.signature(density).parameters
-            options = entry.options(dict.fromkeys(arguments, float), "density")
-            for name, argument in arguments.items():
-                if argument.default is argument.empty:
-                    entry.get(name, float, REQUIRED)
-            given = density(**options)
         return checked_parameter(key, given)

@@ -82,7 +82,7 @@ class Problem(NamedTuple):
     likelihood: Sample | Validity
 
     @property
-    def marginals(self) -> list[list[float]]:
+    def marginals(self) -> list[tuple[str, list[float]]]:
         return [prior._numbers for prior in self.priors]
 
     def log_kernel(self, points: Floats, job: Job, inner: tuple[int, int] = (0, 0)) -> Floats:

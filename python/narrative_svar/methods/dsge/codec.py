@@ -1,11 +1,10 @@
 """The results of a DSGE-VAR. The model is code, so it is left out."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..._distributions import Beta, Gamma, InverseGamma, Marginal, Normal, StudentT, Uniform
+from ..._distributions import Marginal, from_record
 from ...results.codec import read_origin, read_parts
 from ...storage.container import Contents
 from ..proxy.codec import _specification, _write
@@ -14,21 +13,15 @@ from .grid import COLUMNS, WeightGrid
 from .posterior import DSGEPosterior, Estimation
 from .setup import Weights
 
-_FAMILIES: dict[str, Any] = {
-    x.__name__: x for x in (Beta, Gamma, InverseGamma, Normal, StudentT, Uniform)
-}
-
-
-def _encode(value: Any) -> Any:
-    return [type(value).__name__, asdict(value)] if isinstance(value, Marginal) else value  # type: ignore[call-overload]
-
 
 def write_dsge(result: DSGEPosterior, contents: Contents) -> dict[str, Any]:
     record, (parameters, counts, evidence) = _write(result, contents), result._estimation
     if evidence is not None:
         contents.add("estimator", "estimator", list(evidence._fields), "estimates and their errors")
         contents.add("evidence", "estimator", np.array(evidence), "log marginal likelihood")
-    own = [[name, _encode(value)] for name, value in parameters.items()]
+    own = [
+        [name, x._to_record() if isinstance(x, Marginal) else x] for name, x in parameters.items()
+    ]
     return record | {"dsge": {"parameters": own, "proposals": counts}}
 
 
@@ -37,7 +30,7 @@ def read_dsge(record: dict[str, Any], contents: Contents) -> DSGEPosterior:
     if "evidence" in contents.variables:
         evidence = MarginalLikelihood(*contents["evidence"].tolist())
     parameters = {
-        name: _FAMILIES[x[0]](**x[1]) if isinstance(x, list) else x for name, x in own["parameters"]
+        name: from_record(*x) if isinstance(x, list) else x for name, x in own["parameters"]
     }
     return DSGEPosterior(
         *parts,

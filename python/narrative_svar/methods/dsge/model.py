@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import priors
 from ..._arguments import choose_seed, is_list, is_number, position, quote, whole
-from ..._distributions import Marginal, StudentT
+from ..._distributions import Marginal
 from ..._errors import DataError
 from ..._memory import require_room
 from ..._native import Floats, Job
@@ -19,7 +18,7 @@ from ...results.html import block, fact_table
 from .function import Function, Names
 from .solution import Solution
 
-Parameter = float | Marginal | priors.StudentT
+Parameter = float | Marginal
 VALID, UNSOLVED, NOT_INVERTIBLE = "valid", "no unique stable solution", "not invertible"
 
 
@@ -32,15 +31,13 @@ def _names(what: str, given: Any) -> tuple[Any, ...]:
     return names
 
 
-def checked_parameter(name: str, value: Any) -> float | Marginal:
+def checked_parameter(name: str, value: Any) -> Parameter:
     if isinstance(value, Marginal):
         return value
-    if isinstance(value, priors.StudentT):
-        return StudentT(**value._to_dict())
     if not is_number(value) or not math.isfinite(value):
         raise DataError(
             f"{quote(name)} must be a finite number, or a Normal, Beta, Gamma, InverseGamma, "
-            f"Uniform or StudentT of ns.priors, not {value!r}."
+            f"Uniform, StudentT or AsymmetricT of ns.priors, not {value!r}."
         )
     return float(value)
 
@@ -81,8 +78,6 @@ class Model:
         if not all(isinstance(name, str) for name in self._names.shocks):
             raise DataError(f"The names of shocks must be text, not {shocks!r}.")
         self._parameters = {name: checked_parameter(name, x) for name, x in parameters.items()}
-        self._given: dict[str, Parameter] = {**self._parameters}
-        self._given |= {k: x for k, x in parameters.items() if not is_number(x)}
         try:
             with suppress(ValueError):  # a compiled function may have no signature
                 inspect.signature(function).bind(**self._parameters)
@@ -111,7 +106,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return dict(self._given)
+        return dict(self._parameters)
 
     @property
     def variables(self) -> list[Hashable]:
@@ -129,7 +124,7 @@ class Model:
         """The same model, with other priors or fixed values for some parameters."""
         for name in parameters:
             position("parameter", name, list(self._parameters))
-        return Model(self.function, self._given | parameters, **self._names._asdict())
+        return Model(self.function, self._parameters | parameters, **self._names._asdict())
 
     def solve(self, /, **parameters: float) -> Solution:
         """The solution at these parameters. The rest are as fixed, or at their priors' means.

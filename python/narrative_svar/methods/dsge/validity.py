@@ -26,12 +26,12 @@ def _quadrature(noise: float | Marginal, observations: int) -> list[tuple[float,
     """Cells of the log of the noise, narrower than its posterior standard deviation."""
     if not isinstance(noise, Marginal):
         return [(noise, 0.0)]
-    ends = np.log(np.clip(noise._quantiles(np.array([1e-12, 1 - 1e-12])), *_NOISE))
+    ends = np.log(np.clip(noise._span, *_NOISE))
     if not ends[0] < ends[1]:
         raise DataError("The prior of noise must have mass from {:g} to {:g}.".format(*_NOISE))
     cells = max(50, math.ceil(np.ptp(ends) * math.sqrt(2 * observations)))
     edges = np.linspace(ends[0], ends[1], cells + 1)
-    masses = np.diff(noise._below(np.exp(edges))) / np.ptp(noise._levels)
+    masses = noise._masses(np.exp(edges)) / noise._mass
     values = np.exp((edges[:-1] + edges[1:]) / 2)
     return list(zip(values[masses > 0].tolist(), np.log(masses[masses > 0]).tolist(), strict=True))
 

@@ -9,7 +9,7 @@ from ..._arguments import quote, quote_all
 from ..._errors import DataError
 from ..._memory import allocate
 from ..._native import Floats, Job
-from .model import Model, Plan
+from .model import ExplicitModel, Plan
 from .prior import Structural
 
 # The draws from the parameters' priors, in each round of the search for starts.
@@ -31,7 +31,7 @@ class Run(NamedTuple):
     acceptance: float
 
 
-def survey(model: Model, points: Floats, job: Job) -> Survey:
+def survey(model: ExplicitModel, points: Floats, job: Job) -> Survey:
     n, first = len(model.prior_root), 2 + len(model.subjects)
     out = allocate("The equations", draws=len(points), entries=first + n * n)
     _core.survey(model, points, out, job)
@@ -62,7 +62,7 @@ def _require_movable(prior: Structural, found: Survey) -> None:
         values = values[np.isfinite(values)]
         if not len(values):
             raise DataError(f"The belief on {quote(text)} divides by zero, or overflows.")
-        if np.ptp(values) <= 1e-11 * prior.beliefs[text].scale:
+        if np.ptp(values) <= 1e-11 * prior.beliefs[text]._kernel.scale:
             raise DataError(
                 f"The equations make {quote(text)} equal {round(values[0], 10) + 0:.4g} whatever "
                 "the parameters, so it cannot have a prior. Drop the belief."
@@ -82,7 +82,7 @@ def _empty(prior: Structural, found: Survey) -> DataError:
     )
 
 
-def _starts(prior: Structural, model: Model, chains: int, seed: int, job: Job) -> Floats:
+def _starts(prior: Structural, model: ExplicitModel, chains: int, seed: int, job: Job) -> Floats:
     """Draws from the parameters' own priors that the beliefs allow."""
     rng, allowed = np.random.default_rng([2, seed]), np.empty((0, model.parameters))
     for size in _ROUNDS:
@@ -101,7 +101,7 @@ def _starts(prior: Structural, model: Model, chains: int, seed: int, job: Job) -
 
 
 def run_chains(
-    prior: Structural, model: Model, shape: tuple[int, int], plan: Plan, job: Job
+    prior: Structural, model: ExplicitModel, shape: tuple[int, int], plan: Plan, job: Job
 ) -> Run:
     """`shape` is the chains, and the draws of each."""
     (chains, steps), quiet = shape, Job(job.threads)

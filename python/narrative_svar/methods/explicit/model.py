@@ -15,8 +15,8 @@ from .equations import ARITHMETIC
 from .prior import Structural
 
 
-class Model(NamedTuple):
-    """`ExplicitModel` and `LagPosterior` in Rust describe the fields."""
+class ExplicitModel(NamedTuple):
+    """Its namesake and `LagPosterior` in Rust describe the fields."""
 
     parameters: int
     registers: list[float]
@@ -24,7 +24,7 @@ class Model(NamedTuple):
     split: int
     entries: list[int]
     subjects: list[int]
-    densities: list[tuple[float, ...]]
+    densities: list[tuple[str, list[float]]]
     prior_root: Floats
     posterior_roots: Floats
     means: Floats
@@ -99,7 +99,7 @@ def _require_fit(prior: Structural, written: list[str], names: list[str]) -> Non
         raise DataError(f"A is singular, because {quote(missing[0])} is in no equation.")
 
 
-def bind(prior: Structural, design: Design) -> Model:
+def bind(prior: Structural, design: Design) -> ExplicitModel:
     system, names = prior._system(), list(map(str, design.variables))
     _require_fit(prior, [name for row in system.rows for name in row if name is not None], names)
     code = []
@@ -116,7 +116,7 @@ def bind(prior: Structural, design: Design) -> Model:
     # tau = kappa a'Sa, and tau* adds half of the equation's sum of squares.
     root = triangle_of(errors) * prior.kappa**0.5
     roots = [triangle_of(np.vstack([root, r[k:, k:] / 2**0.5])) for r in triangles]
-    return Model(
+    return ExplicitModel(
         parameters=free,
         registers=[node[1] if node[0] == "constant" else 0.0 for node in system.nodes],
         code=code,

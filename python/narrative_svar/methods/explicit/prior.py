@@ -7,12 +7,12 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from ..._arguments import is_number, position, quote
+from ..._distributions import Marginal, as_marginal, finite, positive
 from ..._errors import DataError
 from ...restrictions.resolve import BASELINE, OTHER
-from .distributions import Distribution, as_distribution, finite, positive
 from .equations import NAME, System
 
-_Given: TypeAlias = Distribution | Mapping[str, float]
+_Given: TypeAlias = Marginal | Mapping[str, float | str]
 
 
 def _named(what: str, given: object, example: str) -> Mapping[str, Any]:
@@ -34,14 +34,14 @@ def _equations(given: object) -> dict[str, str]:
     return equations
 
 
-def _parameters(given: object) -> dict[str, Distribution | float]:
-    parameters: dict[str, Distribution | float] = {}
+def _parameters(given: object) -> dict[str, Marginal | float]:
+    parameters: dict[str, Marginal | float] = {}
     for name, prior in _named("parameters", given, '{"alpha": StudentT(0.6, 0.6)}').items():
         if not re.fullmatch(NAME, name):
             raise DataError(f"The parameter {quote(name)} needs a name of letters, digits and _.")
         is_fixed = is_number(prior)
-        parameters[name] = finite(quote(name), prior) if is_fixed else as_distribution(name, prior)
-    if not any(isinstance(prior, Distribution) for prior in parameters.values()):
+        parameters[name] = finite(quote(name), prior) if is_fixed else as_marginal(name, prior)
+    if not any(isinstance(prior, Marginal) for prior in parameters.values()):
         raise DataError(
             "The prior is empty: no parameter is free. Give one a prior, as in "
             '{"alpha": ns.priors.StudentT(0.6, 0.6)}.'
@@ -64,7 +64,7 @@ def _frozen(value: Any) -> Any:
 def _thawed(value: Any, is_plain: bool) -> Any:
     if isinstance(value, Mapping):
         return {key: _thawed(item, is_plain) for key, item in value.items()}
-    return value._to_dict() if is_plain and isinstance(value, Distribution) else value
+    return value._to_dict() if is_plain and isinstance(value, Marginal) else value
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -92,8 +92,8 @@ class Structural:
     """
 
     equations: Mapping[str, str]
-    parameters: Mapping[str, Distribution | float]
-    beliefs: Mapping[str, Distribution]
+    parameters: Mapping[str, Marginal | float]
+    beliefs: Mapping[str, Marginal]
     long_run: Mapping[str, Mapping[str, float]]
     kappa: float
     tightness: float
@@ -122,7 +122,7 @@ class Structural:
         checked = {
             "equations": _equations(equations),
             "parameters": _parameters(parameters),
-            "beliefs": {text: as_distribution(text, prior) for text, prior in more.items()},
+            "beliefs": {text: as_marginal(text, prior) for text, prior in more.items()},
             "long_run": {x: _by_variable(f"long_run[{quote(x)}]", sums[x], positive) for x in sums},
             "kappa": positive("kappa", kappa),
             "tightness": positive("tightness", tightness),
@@ -163,11 +163,11 @@ class Structural:
         return System(self.equations, self.parameters, list(self.beliefs))
 
     @property
-    def _free(self) -> dict[str, Distribution]:
-        return {x: prior for x, prior in self.parameters.items() if isinstance(prior, Distribution)}
+    def _free(self) -> dict[str, Marginal]:
+        return {x: prior for x, prior in self.parameters.items() if isinstance(prior, Marginal)}
 
     @property
-    def _subjects(self) -> dict[str, Distribution]:
+    def _subjects(self) -> dict[str, Marginal]:
         """Everything that has a prior of its own."""
         return self._free | dict(self.beliefs)
 

@@ -17,7 +17,7 @@ from ...results.chains import Chains
 from ...results.posterior import Origin
 from ...results.summary import Diagnostics
 from .chains import Run, run_chains, survey
-from .model import Model, Plan, bind
+from .model import ExplicitModel, Plan, bind
 from .posterior import StructuralPosterior
 from .prior import Structural
 
@@ -39,7 +39,7 @@ class Lengths(NamedTuple):
         return Lengths(int(draws), int(chains), warmup, thin)
 
 
-def _advice(model: Model, run: Run, warmup: int, job: Job) -> str:
+def _advice(model: ExplicitModel, run: Run, warmup: int, job: Job) -> str:
     signs = np.linalg.slogdet(survey(model, run.values[:, -1, : model.parameters], job).a).sign
     if np.ptp(signs) > 0:
         return (

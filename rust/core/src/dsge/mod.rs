@@ -2,7 +2,6 @@
 
 mod centre;
 mod chain;
-mod marginal;
 mod matrix;
 mod model;
 mod narrative;
@@ -13,12 +12,13 @@ mod validity;
 
 pub use centre::Sample;
 pub use chain::{Segment, Target};
-pub use marginal::Marginal;
 pub use matrix::Matrix;
 pub use model::{Dynamics, Model, Quantity, Specification, describe};
 pub use proposal::Fit;
 pub use solve::Equations;
 pub use validity::Validity;
+
+use crate::Marginal;
 
 /// The log of two pi.
 const LOG_TAU: f64 = 1.837_877_066_409_345_6;

@@ -1,8 +1,9 @@
-//! The prior of one number, and the map that frees it of its bounds.
+//! A prior in four chains at once, and the map that frees its number of its bounds.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LN_2, TAU};
+use std::f64::consts::LN_2;
 
 use super::pack::{ONE, Pack, ZERO, each};
+use crate::Marginal;
 
 /// A weighted sum of logs, which takes one log for each run of equal weights.
 pub(super) struct LogSum {
@@ -47,56 +48,31 @@ impl LogSum {
     }
 }
 
-fn log_normal_cdf(x: f64) -> f64 {
-    if x > -37.0 {
-        return libm::log(0.5 * libm::erfc(-x * FRAC_1_SQRT_2));
-    }
-    // Where erfc underflows, Mills' ratio has a short series.
-    let w = 1.0 / (x * x);
-    let series = 1.0 - w * (1.0 - 3.0 * w * (1.0 - 5.0 * w * (1.0 - 7.0 * w)));
-    libm::log(series / (-x * TAU.sqrt())) - 0.5 * x * x
-}
-
-/// A Student t between two bounds, times `Phi(skew x / scale)` (Baumeister and Hamilton 2018).
 #[derive(Clone, Copy)]
 pub(super) struct Density {
-    location: f64,
-    scale: f64,
-    curvature: f64,
-    pub exponent: f64,
-    slope: f64,
-    lower: f64,
-    upper: f64,
+    pub prior: Marginal,
     /// Whether each bound shapes the coordinate. Measuring from a far one would lose digits.
     is_near: (bool, bool),
 }
 
 impl Density {
-    pub fn new(&[location, scale, degrees, skew, lower, upper]: &[f64; 6]) -> Self {
-        Self {
-            location,
-            scale,
-            curvature: 1.0 / (scale * degrees.sqrt()),
-            exponent: -0.5 * (degrees + 1.0),
-            slope: skew / scale,
-            lower,
-            upper,
-            is_near: (
-                lower > location - 1e4 * scale,
-                upper < location + 1e4 * scale,
-            ),
-        }
+    pub fn new(&prior: &Marginal) -> Self {
+        let is_near = (
+            prior.lower > prior.location - 1e4 * prior.scale,
+            prior.upper < prior.location + 1e4 * prior.scale,
+        );
+        Self { prior, is_near }
     }
 
     /// Adds the log density at `x`, up to a constant. It is NaN outside the bounds.
     #[inline(always)]
     pub fn add_to(&self, logs: &mut LogSum, x: Pack) {
-        let distance = (x - self.location) * self.curvature;
-        logs.set_weight(self.exponent);
-        logs.add(distance * distance + 1.0);
-        logs.sum = logs.sum + x.nan_outside(self.lower, self.upper);
-        if self.slope != 0.0 {
-            logs.sum = logs.sum + each!(i => log_normal_cdf(self.slope * x.0[i]));
+        let prior = &self.prior;
+        logs.set_weight(prior.exponent);
+        logs.add(prior.base(x));
+        logs.sum = logs.sum + x.nan_outside(prior.lower, prior.upper);
+        if prior.has_factor {
+            logs.sum = logs.sum + each!(i => prior.log_factor(x.0[i]));
         }
     }
 
@@ -106,9 +82,10 @@ impl Density {
     /// two elasticities fit the data equally well is nearly straight.
     #[inline(always)]
     pub fn constrain(&self, z: Pack) -> (Pack, Pack) {
-        let (lower, upper) = (Pack::splat(self.lower), Pack::splat(self.upper));
+        let prior = &self.prior;
+        let (lower, upper) = (Pack::splat(prior.lower), Pack::splat(prior.upper));
         match self.is_near {
-            (false, false) => (z * self.scale + self.location, ZERO),
+            (false, false) => (z * prior.scale + prior.location, ZERO),
             (true, false) => (lower + z.exp(), z),
             (false, true) => (upper - z.exp(), z),
             (true, true) => {
@@ -122,11 +99,12 @@ impl Density {
     }
 
     pub fn coordinate(&self, x: f64) -> f64 {
+        let prior = &self.prior;
         match self.is_near {
-            (false, false) => (x - self.location) / self.scale,
-            (true, false) => libm::log(x - self.lower),
-            (false, true) => libm::log(self.upper - x),
-            (true, true) => libm::log((x - self.lower) / (self.upper - x)),
+            (false, false) => (x - prior.location) / prior.scale,
+            (true, false) => libm::log(x - prior.lower),
+            (false, true) => libm::log(prior.upper - x),
+            (true, true) => libm::log((x - prior.lower) / (prior.upper - x)),
         }
     }
 }
@@ -157,7 +135,8 @@ mod tests {
         fn coordinates_invert_and_carry_their_derivative(z in -5.0..5.0f64, bounds in 0..4usize) {
             let lower = [f64::NEG_INFINITY, -1.0][bounds % 2];
             let upper = [f64::INFINITY, 2.0][bounds / 2];
-            let density = Density::new(&[0.3, 0.7, 3.0, 0.0, lower, upper]);
+            let prior = Marginal::new("student_t", [0.3, 0.7, 3.0, 0.0, 0.0, lower, upper]);
+            let density = Density::new(&prior.unwrap());
             let at = |z: f64| density.constrain(Pack::splat(z));
             let x = |z: f64| at(z).0.0[0];
             let excess = |z: f64| (x(z + 1e-5) - x(z - 1e-5)).abs().ln() - at(z).1.0[0];

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::density::{Density, LogSum};
 use super::pack::{ONE, Pack, ZERO, eliminate};
-use crate::{Control, Result};
+use crate::{Control, Marginal, Result};
 
 /// An explicit prior, with what the data says of each equation. The arithmetic that makes A, and
 /// the quantities that have priors of their own, runs on registers: the parameters come first.
@@ -22,8 +22,8 @@ pub struct ExplicitModel<'a> {
     pub entries: &'a [usize],
     /// The registers of the parameters, and then of the other quantities with a prior.
     pub subjects: &'a [usize],
-    /// For each subject: location, scale, degrees, skew, lower and upper.
-    pub densities: &'a [[f64; 6]],
+    /// The prior of each subject.
+    pub densities: &'a [Marginal],
     /// `(variable, variable)`, upper triangular: `tau = |U a|^2` for a row `a` of A.
     pub prior_root: &'a [f64],
     /// `(shock, variable, variable)`: the same for each equation's `tau*`.
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
         }
 
         self.run(&model.code[model.split..]);
-        let mut prior = LogSum::new(self.densities[0].exponent);
+        let mut prior = LogSum::new(self.densities[0].prior.exponent);
         for (density, &register) in self.densities.iter().zip(model.subjects) {
             density.add_to(&mut prior, self.registers[register]);
         }
