@@ -26,7 +26,7 @@ from .methods.proxy._records import Factorization, Resamples, Run, System
 
 _Outcome: TypeAlias = tuple[int, int, int, int, bool]
 
-OPCODES: list[str]
+OPERATIONS: list[tuple[str, dict[str, bool]]]
 SIMD: str
 
 class CollinearSample(Exception): ...

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 from .._errors import RestrictionError
 from .expressions import Restriction
-from .nodes import RANKS, Node
-
-_LARGEST = {"most_important", "overwhelming"}
+from .nodes import LARGEST, RANKS, Node
 
 
 class _Range(NamedTuple):
@@ -95,10 +93,10 @@ def _ranks_clash(a: Node, b: Node, n: int) -> bool:
         return False
     ranks = {a.operation, b.operation}
     if n == 2:  # Types A and B coincide
-        return len({rank in _LARGEST for rank in ranks}) == (2 if a.shock == b.shock else 1)
+        return len({rank in LARGEST for rank in ranks}) == (2 if a.shock == b.shock else 1)
     if a.shock != b.shock:
-        return ranks <= _LARGEST or ranks == {"least_important"}
-    least_and_largest = "least_important" in ranks and bool(ranks & _LARGEST)
+        return ranks <= LARGEST or ranks == {"least_important"}
+    least_and_largest = "least_important" in ranks and bool(ranks & LARGEST)
     return least_and_largest or ranks == {"overwhelming", "negligible"}
 
 

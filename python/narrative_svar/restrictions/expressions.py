@@ -11,6 +11,7 @@ from typing import Any, NoReturn, TypeAlias
 from .._arguments import is_integer, is_list, is_number
 from .._errors import RestrictionError
 from ..data.outside import Outside
+from .nodes import CAN_BE_ZERO
 
 # How tightly Python binds each operator, for the brackets of a repr.
 _BINDING = {">": 0, ">=": 0, "<": 0, "<=": 0, "|": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
@@ -164,8 +165,7 @@ class Quantity(_Expression):
         return Restriction(_combine(self._term, "<=", self._operand(other)))
 
     def __eq__(self, other: object) -> Restriction:  # type: ignore[override]
-        can_vanish = ("response", "cumulative_response", "long_run", "coefficient")
-        if self._term.operation not in can_vanish or not is_number(other) or other != 0:
+        if self._term.operation not in CAN_BE_ZERO or not is_number(other) or other != 0:
             raise RestrictionError(
                 f"{self} == {other!r}: only a response, a long-run response or a coefficient can "
                 "equal something, and only 0. Restrict this with > and <, not with ==."

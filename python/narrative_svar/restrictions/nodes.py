@@ -10,16 +10,18 @@ import numpy as np
 from .. import _core
 from .._native import Compiled
 
-RANKS = frozenset({"most_important", "least_important", "overwhelming", "negligible"})
-# What depends on the shocks at some dates, and what depends on the parameters alone.
-NARRATIVE = RANKS | {"total", "contribution"}
-PARAMETRIC = frozenset(
-    {"response", "cumulative_response", "long_run", "coefficient", "variance_share", "correlation"}
-)
-# What is linear in a shock's column of the rotation.
-LINEAR = frozenset({"response", "cumulative_response", "long_run", "coefficient", "total"})
+_CODES = {name: code for code, (name, _) in enumerate(_core.OPERATIONS)}
 
-_CODES = {name: code for code, name in enumerate(_core.OPCODES)}
+
+def _having(quality: str) -> frozenset[str]:
+    return frozenset(name for name, properties in _core.OPERATIONS if properties[quality])
+
+
+# rust/core/src/restrictions/properties.rs states these, and says what each means.
+RANKS, LARGEST = _having("rank"), _having("largest")
+ODD, LINEAR, CAN_BE_ZERO = _having("odd"), _having("linear"), _having("can_be_zero")
+NARRATIVE = _having("narrative")
+PARAMETRIC = _having("measure") - NARRATIVE
 
 
 class Node(NamedTuple):

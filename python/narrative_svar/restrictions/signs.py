@@ -10,9 +10,7 @@ from collections.abc import Hashable, Sequence
 
 from .._arguments import quote
 from .._errors import RestrictionError
-from .nodes import LINEAR, Node
-
-_ODD = LINEAR | {"correlation"}
+from .nodes import ODD, Node
 
 
 def _parity(node: Node, masks: list[int]) -> int:
@@ -25,7 +23,7 @@ def _parity(node: Node, masks: list[int]) -> int:
         return inner[0]
     elif node.operation in ("*", "/"):
         return inner[0] ^ inner[1]
-    return 1 << node.shock if node.operation in _ODD else 0
+    return 1 << node.shock if node.operation in ODD else 0
 
 
 def _form(node: Node, negated: int) -> tuple[float, Hashable]:
@@ -38,7 +36,7 @@ def _form(node: Node, negated: int) -> tuple[float, Hashable]:
     if operation == "constant":
         return (node.value > 0) - (node.value < 0), abs(node.value)
     if not node.operands:
-        return -1 if operation in _ODD and node.shock == negated else 1, node
+        return -1 if operation in ODD and node.shock == negated else 1, node
     if operation in ("abs", "=="):
         return 1, (operation, _form(node.operands[0], negated)[1])
     (sign, left), (other, right) = (_form(operand, negated) for operand in node.operands)

@@ -52,6 +52,6 @@ mod _core {
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         let path = narrative_svar_core::simd_path().map_err(crate::job::to_python)?;
         module.add("SIMD", path)?;
-        module.add("OPCODES", narrative_svar_core::OPCODES)
+        module.add("OPERATIONS", narrative_svar_core::operations())
     }
 }

@@ -2,7 +2,7 @@
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use narrative_svar_core::{
-    self as core, Budget, Condition, Control, Data, Draws, Method, NormalInverseWishart, OPCODES,
+    self as core, Budget, Condition, Control, Data, Draws, Method, NormalInverseWishart,
     OmegaInput, OmegaMethod, RotationPrior, Sampler, Search, SetSearch, Shape, Strategy,
 };
 
@@ -25,8 +25,9 @@ fn diagonal(rows: usize, columns: usize, value: f64) -> Vec<f64> {
 
 /// From rows of operation, shock, variable and horizon or period.
 fn restrictions(rows: impl IntoIterator<Item = (&'static str, i64, i64, i64)>) -> Vec<Condition> {
+    let operations = core::operations();
     let row = |(name, shock, variable, first)| {
-        let code = OPCODES.iter().position(|known| *known == name).unwrap();
+        let code = operations.iter().position(|known| known.0 == name).unwrap();
         [code as i64, shock, variable, first, first]
     };
     core::decode(&Vec::from_iter(rows.into_iter().flat_map(row)), &[0.0]).unwrap()

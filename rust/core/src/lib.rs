@@ -40,7 +40,7 @@ pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use projections::{Fault, Inference, Projection, Projections, local_projections};
 #[cfg(feature = "bench")]
 pub use random::draw_normals;
-pub use restrictions::{Condition, OPCODES, decode};
+pub use restrictions::{Condition, decode, operations};
 pub use sampler::{
     Budget, Chunk, Ledger, Method, Outcome, RotationPrior, Sampler, Search, Source, Strategy,
     Tuning, evaluate, haar, pass_rates,

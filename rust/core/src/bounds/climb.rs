@@ -10,7 +10,7 @@ use super::margin::Margin;
 use super::projection::Projector;
 use super::system::{Reading, System};
 use crate::dense::{add_scaled, dot, normalize};
-use crate::restrictions::Measure;
+use crate::restrictions::{Form, Measure};
 
 /// A solution may break a restriction by this angle.
 const ROUNDING: f64 = 1e-11;
@@ -101,10 +101,10 @@ impl<'a> Climber<'a> {
         self.leaves[self.system.leaves.len()].start = loadings.len();
         let n = self.system.n;
         let size = |leaf: &Reading| {
-            let own = match leaf.measure {
-                Measure::Correlation { .. } => return 1.0,
-                measure if measure.is_linear() => &loadings[leaf.start..][..n],
-                _ => &loadings[leaf.start + n..][..n * n],
+            let own = match leaf.measure.form() {
+                Form::Normalised => return 1.0,
+                Form::Linear => &loadings[leaf.start..][..n],
+                Form::Quadratic => &loadings[leaf.start + n..][..n * n],
             };
             dot(own, own).sqrt()
         };
@@ -201,7 +201,7 @@ impl<'a> Climber<'a> {
             rows.for_each(|(x, row)| *x = 2.0 * dot(row, q));
             let square = 0.5 * dot(gradient, q);
             *value = square;
-            if let Measure::Correlation { .. } = leaf.measure {
+            if leaf.measure.form() == Form::Normalised {
                 let root = square.sqrt();
                 *value = dot(own, q) / root;
                 let pairs = gradient.iter_mut().zip(own);

@@ -180,7 +180,7 @@ impl Writer {
         let rivals = match importance.rank {
             Rank::Overwhelming => Some(1.0),
             Rank::MostImportant => Some((self.n - 1) as f64),
-            _ => None,
+            Rank::LeastImportant | Rank::Negligible => None,
         };
         // If nothing else reads the other columns, they can be turned until their contributions are
         // equal, which is when they compete least. The first column alone then decides.
@@ -201,7 +201,9 @@ impl Writer {
         };
         match importance.rank {
             Rank::Overwhelming | Rank::Negligible => against(&others),
-            _ => Min(others.chunks(1).map(against).collect()),
+            Rank::MostImportant | Rank::LeastImportant => {
+                Min(others.chunks(1).map(against).collect())
+            }
         }
     }
 

@@ -100,10 +100,12 @@ impl Recipe {
                         if importance.window.length() > 1 {
                             return x;
                         }
-                        match (importance.rank, position) {
-                            (Rank::Overwhelming, 1..) | (Rank::Negligible, 0) => -x.abs(),
-                            _ => x.abs(),
-                        }
+                        let is_subtracted = match importance.rank {
+                            Rank::Overwhelming => position > 0,
+                            Rank::Negligible => position == 0,
+                            Rank::MostImportant | Rank::LeastImportant => false,
+                        };
+                        if is_subtracted { -x.abs() } else { x.abs() }
                     };
                     out.extend(all().enumerate().map(|x| (weigh(x) / largest) as f32));
                 }

@@ -1,33 +1,89 @@
+use std::collections::BTreeMap;
+
 use super::{Condition, Importance, Measure, Operator, Quantity, Rank, Window};
 use crate::{Error, Result};
 
+#[derive(Clone, Copy)]
+enum Operation {
+    Constant,
+    Parameter,
+    /// From a row's `variable`, `first` and `last`.
+    Measure(fn(usize, usize, usize) -> Measure),
+    Abs,
+    Binary(Operator),
+    Greater {
+        strict: bool,
+    },
+    Zero,
+    Rank(Rank),
+    All,
+    Any,
+}
+
 /// The operations of compiled restrictions. An operation's code is its position here.
-pub const OPCODES: [&str; 24] = [
-    "constant",
-    "parameter",
-    "response",
-    "cumulative_response",
-    "coefficient",
-    "total",
-    "contribution",
-    "variance_share",
-    "long_run",
-    "correlation",
-    "abs",
-    "+",
-    "-",
-    "*",
-    "/",
-    ">",
-    ">=",
-    "==",
-    "most_important",
-    "least_important",
-    "overwhelming",
-    "negligible",
-    "&",
-    "|",
-];
+#[rustfmt::skip]
+const OPERATIONS: &[(&str, Operation)] = {
+    use {Measure as M, Operation as O};
+    &[
+        ("constant", O::Constant),
+        ("parameter", O::Parameter),
+        ("response", O::Measure(|variable, horizon, _| M::Response { variable, horizon })),
+        ("cumulative_response", O::Measure(|variable, horizon, _| {
+            M::CumulativeResponse { variable, horizon }
+        })),
+        ("coefficient", O::Measure(|variable, lag, _| M::Coefficient { variable, lag })),
+        ("total", O::Measure(|_, start, end| M::Total(Window { start, end }))),
+        ("contribution", O::Measure(|variable, start, end| {
+            M::Contribution { variable, window: Window { start, end } }
+        })),
+        ("variance_share", O::Measure(|variable, horizon, _| {
+            M::VarianceShare { variable, horizon }
+        })),
+        ("long_run", O::Measure(|variable, _, _| M::LongRun { variable })),
+        ("correlation", O::Measure(|_, series, _| M::Correlation { series })),
+        ("abs", O::Abs),
+        ("+", O::Binary(Operator::Add)),
+        ("-", O::Binary(Operator::Subtract)),
+        ("*", O::Binary(Operator::Multiply)),
+        ("/", O::Binary(Operator::Divide)),
+        (">", O::Greater { strict: true }),
+        (">=", O::Greater { strict: false }),
+        ("==", O::Zero),
+        ("most_important", O::Rank(Rank::MostImportant)),
+        ("least_important", O::Rank(Rank::LeastImportant)),
+        ("overwhelming", O::Rank(Rank::Overwhelming)),
+        ("negligible", O::Rank(Rank::Negligible)),
+        ("&", O::All),
+        ("|", O::Any),
+    ]
+};
+
+/// Each operation's name and properties, in the order of their codes.
+pub fn operations() -> Vec<(&'static str, BTreeMap<&'static str, bool>)> {
+    use Operation as O;
+    let describe = |&(name, operation): &(_, O)| {
+        let (measure, rank) = match operation {
+            O::Measure(build) => (Some(build(0, 0, 0)), None),
+            O::Rank(rank) => (None, Some(rank)),
+            // These read a shock only through their operands.
+            O::Constant | O::Parameter | O::Abs | O::Binary(_) => (None, None),
+            O::Greater { .. } | O::Zero | O::All | O::Any => (None, None),
+        };
+        let is_narrative = rank.is_some() || measure.and_then(Measure::window).is_some();
+        let properties = [
+            ("measure", measure.is_some()),
+            ("odd", measure.is_some_and(Measure::is_odd)),
+            ("linear", measure.is_some_and(Measure::is_linear)),
+            ("response", measure.is_some_and(Measure::is_response)),
+            ("can_be_zero", measure.is_some_and(Measure::can_be_zero)),
+            ("narrative", is_narrative),
+            ("rank", rank.is_some()),
+            ("largest", rank.is_some_and(Rank::is_largest)),
+        ];
+        (name, properties.into())
+    };
+    OPERATIONS.iter().map(describe).collect()
+}
 
 /// Reads restrictions from postfix code, and returns those left on the stack.
 ///
@@ -55,73 +111,53 @@ struct Stacks {
 impl Stacks {
     fn step(&mut self, row: &[i64], constants: &[f64]) -> Option<()> {
         let field = |i: usize| usize::try_from(*row.get(i)?).ok();
-        let name = *OPCODES.get(field(0)?)?;
         let (shock, variable, first, end) = (field(1)?, field(2)?, field(3)?, field(4)?);
         let window = (first <= end).then_some(Window { start: first, end });
-        let (horizon, lag) = (first, first);
-        let of_shock = |measure| Quantity::Measure { shock, measure };
-        let importance = |rank| {
-            Some(Condition::Importance(Importance {
+        let (quantities, conditions) = (&mut self.quantities, &mut self.conditions);
+        match OPERATIONS.get(field(0)?)?.1 {
+            Operation::Constant => quantities.push(Quantity::Constant(*constants.get(first)?)),
+            Operation::Parameter => quantities.push(Quantity::Parameter(first)),
+            Operation::Measure(build) => {
+                let measure = build(variable, first, end);
+                if measure.window().is_some() && window.is_none() {
+                    return None;
+                }
+                quantities.push(Quantity::Measure { shock, measure });
+            }
+            Operation::Abs => {
+                let inner = quantities.pop()?;
+                quantities.push(Quantity::Abs(Box::new(inner)));
+            }
+            Operation::Binary(operator) => {
+                let (right, left) = (quantities.pop()?, quantities.pop()?);
+                quantities.push(Quantity::Binary(operator, Box::new(left), Box::new(right)));
+            }
+            Operation::Greater { strict } => conditions.push(Condition::Greater {
+                right: quantities.pop()?,
+                left: quantities.pop()?,
+                strict,
+            }),
+            Operation::Zero => match quantities.pop()? {
+                Quantity::Measure { shock, measure } if measure.can_be_zero() => {
+                    conditions.push(Condition::Zero { shock, measure });
+                }
+                _ => return None,
+            },
+            Operation::Rank(rank) => conditions.push(Condition::Importance(Importance {
                 rank,
                 shock,
                 variable,
                 window: window?,
-            }))
-        };
-        let condition = match name {
-            ">" | ">=" => Some(Condition::Greater {
-                right: self.quantities.pop()?,
-                left: self.quantities.pop()?,
-                strict: name == ">",
-            }),
-            "==" => match self.quantities.pop()? {
-                Quantity::Measure { shock, measure } => Some(Condition::Zero { shock, measure }),
-                _ => return None,
-            },
-            "most_important" => importance(Rank::MostImportant),
-            "least_important" => importance(Rank::LeastImportant),
-            "overwhelming" => importance(Rank::Overwhelming),
-            "negligible" => importance(Rank::Negligible),
-            "&" => Some(Condition::All(self.parts(first)?)),
-            "|" => Some(Condition::Any(self.parts(first)?)),
-            _ => None,
-        };
-        if let Some(condition) = condition {
-            self.conditions.push(condition);
-            return Some(());
+            })),
+            Operation::All => self.join(first, Condition::All)?,
+            Operation::Any => self.join(first, Condition::Any)?,
         }
-        let quantity = match name {
-            "constant" => Quantity::Constant(*constants.get(first)?),
-            "parameter" => Quantity::Parameter(first),
-            "response" => of_shock(Measure::Response { variable, horizon }),
-            "cumulative_response" => of_shock(Measure::CumulativeResponse { variable, horizon }),
-            "coefficient" => of_shock(Measure::Coefficient { variable, lag }),
-            "total" => of_shock(Measure::Total(window?)),
-            "contribution" => of_shock(Measure::Contribution {
-                variable,
-                window: window?,
-            }),
-            "variance_share" => of_shock(Measure::VarianceShare { variable, horizon }),
-            "long_run" => of_shock(Measure::LongRun { variable }),
-            "correlation" => of_shock(Measure::Correlation { series: first }),
-            "abs" => Quantity::Abs(Box::new(self.quantities.pop()?)),
-            "+" => self.binary(Operator::Add)?,
-            "-" => self.binary(Operator::Subtract)?,
-            "*" => self.binary(Operator::Multiply)?,
-            "/" => self.binary(Operator::Divide)?,
-            _ => return None,
-        };
-        self.quantities.push(quantity);
         Some(())
     }
 
-    fn binary(&mut self, operator: Operator) -> Option<Quantity> {
-        let (right, left) = (self.quantities.pop()?, self.quantities.pop()?);
-        Some(Quantity::Binary(operator, Box::new(left), Box::new(right)))
-    }
-
-    fn parts(&mut self, count: usize) -> Option<Vec<Condition>> {
+    fn join(&mut self, count: usize, whole: fn(Vec<Condition>) -> Condition) -> Option<()> {
         let start = self.conditions.len().checked_sub(count)?;
-        (count > 0).then(|| self.conditions.split_off(start))
+        let parts = self.conditions.split_off(start);
+        (count > 0).then(|| self.conditions.push(whole(parts)))
     }
 }

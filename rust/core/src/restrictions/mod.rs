@@ -1,11 +1,13 @@
 //! Restrictions as expression trees over shocks, variables and periods that are given by position.
 
 mod decode;
+mod properties;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use decode::{OPCODES, decode};
+pub use decode::{decode, operations};
+pub(crate) use properties::Form;
 
 /// The periods from `start` to `end`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -77,34 +79,6 @@ pub enum Measure {
         variable: usize,
         horizon: usize,
     },
-}
-
-impl Measure {
-    /// Whether it changes sign with the shock's column of the rotation. The others do not change.
-    pub(crate) fn is_odd(self) -> bool {
-        !matches!(self, Self::Contribution { .. } | Self::VarianceShare { .. })
-    }
-
-    /// Whether it is linear in that column.
-    pub(crate) fn is_linear(self) -> bool {
-        self.is_odd() && !matches!(self, Self::Correlation { .. })
-    }
-
-    /// Whether it is linear in the shock's impact column, given B.
-    pub(crate) fn is_response(self) -> bool {
-        matches!(
-            self,
-            Self::Response { .. } | Self::CumulativeResponse { .. } | Self::LongRun { .. }
-        )
-    }
-
-    /// The periods whose shocks it reads.
-    pub(crate) fn window(self) -> Option<Window> {
-        match self {
-            Self::Total(window) | Self::Contribution { window, .. } => Some(window),
-            _ => None,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -190,8 +164,7 @@ impl Quantity {
         match self {
             Self::Constant(_) | Self::Parameter(_) => self.clone(),
             &Self::Measure { shock, mut measure } => {
-                if let Measure::Total(window) | Measure::Contribution { window, .. } = &mut measure
-                {
+                if let Some(window) = measure.window_mut() {
                     *window = window.earlier(to.shift);
                 }
                 let shock = to.shock.unwrap_or(shock);
@@ -226,7 +199,10 @@ impl Condition {
     }
 
     pub(crate) fn is_zero(&self) -> bool {
-        matches!(self, Self::Zero { .. })
+        match self {
+            Self::Zero { .. } => true,
+            Self::Greater { .. } | Self::Importance(_) | Self::All(_) | Self::Any(_) => false,
+        }
     }
 
     fn moved(&self, to: Move) -> Self {
@@ -256,7 +232,9 @@ impl Condition {
     pub(crate) fn conjuncts(&self) -> Vec<&Self> {
         match self {
             Self::All(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
-            _ => vec![self],
+            Self::Greater { .. } | Self::Zero { .. } | Self::Importance(_) | Self::Any(_) => {
+                vec![self]
+            }
         }
     }
 

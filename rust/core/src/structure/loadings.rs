@@ -6,8 +6,7 @@ use crate::tape::{Binary, Value};
 
 impl Structure<'_> {
     /// `n` numbers a, and for a measure that is not linear an `n` by `n` symmetric matrix M after
-    /// them. The measure is `a'q` if it is linear, `a'q / sqrt(q'Mq)` if it is a correlation, and
-    /// `q'Mq` otherwise.
+    /// them. The measure's `Form` says what it makes of them.
     pub fn loadings(&mut self, measure: Measure) -> Vec<Value> {
         let n = self.data.shape.variables;
         let mut linear = vec![Value::ZERO; n];
@@ -41,7 +40,12 @@ impl Structure<'_> {
                 let entries = |k: usize| equations.iter().map(|equation| equation[k]).collect();
                 ((0..n).map(entries).collect(), products, Value::ONE)
             }
-            _ => return self.on_axes(measure),
+            Measure::Response { .. }
+            | Measure::CumulativeResponse { .. }
+            | Measure::LongRun { .. }
+            | Measure::Covariance { .. }
+            | Measure::Coefficient { .. }
+            | Measure::Total(_) => return self.on_axes(measure),
         };
         let half = self.graph.multiply(Value::Constant(0.5), weight);
         let entry = |index: usize| {

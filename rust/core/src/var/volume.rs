@@ -36,7 +36,8 @@ fn reach(measure: Measure, lags: usize) -> (usize, usize) {
             (horizon, horizon.min(lags))
         }
         Measure::Coefficient { lag, .. } => (0, lag),
-        _ => (0, lags),
+        Measure::LongRun { .. } => (0, lags),
+        _ => unreachable!("not a zero restriction"),
     }
 }
 
