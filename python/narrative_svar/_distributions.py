@@ -383,6 +383,11 @@ class AsymmetricT(_Student):
         return special.ndtr(self.skew * x / self.scale) if self.skew else np.ones_like(x)
 
     def _masses(self, points: Floats) -> Floats:
+        # The tilt can change much within a wide cell, so the table's points divide it.
+        fine = np.union1d(points, self._table[0].clip(points[0], points[-1]))
+        return np.add.reduceat(self._cells(fine), np.searchsorted(fine, points[:-1]))
+
+    def _cells(self, points: Floats) -> Floats:
         below, above = np.diff(self._tail(points, 1)), -np.diff(self._tail(points, -1))
         tilt = self._tilt(points)
         return np.where(points[:-1] > self.location, above, below) * ((tilt[:-1] + tilt[1:]) / 2)
@@ -397,7 +402,7 @@ class AsymmetricT(_Student):
             turn = self.scale / self.skew * np.linspace(-10, 10, _CELLS)
             sides = self._between(lower, zero, levels), self._between(zero, upper, levels)
             points = np.unique(np.clip(np.concatenate([points, turn, *sides]), lower, upper))
-        return points, np.concatenate([[0], np.cumsum(self._masses(points))])
+        return points, np.concatenate([[0], np.cumsum(self._cells(points))])
 
     @cached_property
     def _mass(self) -> float:

@@ -62,6 +62,7 @@ equations = { supply = "prices = alpha * rate", policy = "rate = beta * prices" 
 parameters.alpha = { location = -0.5, scale = 0.6, upper = 0 }
 parameters.beta = { location = 1, scale = 0.5, degrees = 5, lower = 0 }
 beliefs."impact(policy, prices)" = { location = -0.3, scale = 0.5, skew = -2 }
+beliefs."beta - alpha" = { density = "gamma", mean = 1.5, sd = 1 }
 """
 PROXY = """
 [report]
@@ -107,6 +108,7 @@ validity.spread = 0.3
 [method.instruments.monetary]
 series = "surprise"
 variable = "rate"
+loading = { density = "asymmetric_t", location = 1, scale = 0.5, skew = 2 }
 noise = { density = "uniform", lower = 0.1, upper = 2 }
 """
 
@@ -195,7 +197,10 @@ def test_an_explicit_prior(run, data):
     prior = Structural(
         {"supply": "prices = alpha * rate", "policy": "rate = beta * prices"},
         {"alpha": StudentT(-0.5, 0.6, upper=0), "beta": StudentT(1, 0.5, 5, lower=0)},
-        beliefs={"impact(policy, prices)": AsymmetricT(-0.3, 0.5, skew=-2)},
+        beliefs={
+            "impact(policy, prices)": AsymmetricT(-0.3, 0.5, skew=-2),
+            "beta - alpha": Gamma(1.5, 1),
+        },
         own_lag=0.9,
         long_run={"supply": {"rate": 0.5}},
     )
@@ -301,7 +306,9 @@ def test_a_dsge_var(run, levels, surprises, monkeypatch):
     assert_allclose(written, data, atol=1e-9)
     model = ns.dsge.new_keynesian_model().replace(risk_aversion=2, slope=Gamma(0.2, 0.1))
     instrument = ns.Instrument("monetary", surprises["surprise"], "rate")
-    dsge_var = ns.dsge.DSGEVAR(written, model, [instrument], 2, noise=Uniform(0.1, 2))
+    dsge_var = ns.dsge.DSGEVAR(
+        written, model, [instrument], 2, loading=AsymmetricT(1, 0.5, skew=2), noise=Uniform(0.1, 2)
+    )
     short = {"draws": 44, "chains": 1, "warmup": 0, "thin": 1, "seed": 3}
     grid = dsge_var.compare([0.5, (1, 0.5)], **short)
     best = grid.posteriors[grid.best]
@@ -336,6 +343,9 @@ ZERO = """restrictions = 'monetary.response("prices") == 0'\n[method.sample]\n[r
         ("explicit", "alpha * rate", "alpha * rat", 'prior: .*Did you mean "rate"'),
         ("explicit", "scale = 0.6, ", "", "prior.parameters.alpha.scale: missing"),
         ("explicit", "scale = 0.6", "scale = 0", "prior.parameters.alpha: .*positive"),
+        ("explicit", '"gamma"', '"gama"', 'prior.beliefs."beta - alpha".density: .*mean "gamma"'),
+        ("explicit", "sd = 1", "scale = 1", 'prior.beliefs."beta - alpha".scale: unknown key'),
+        ("explicit", 'density = "gamma", ', "", "prior.beliefs.*mean: unknown key.*are density"),
         ("explicit", "[method]", "restrictions = []\n[method]", "restrictions: .*takes none"),
         ("proxy", '"surprise"', '"suprise"', "method.instruments.monetary.series: .*Did you"),
         ("proxy", "instruments.", "# ", "method.instruments: missing"),
@@ -359,6 +369,7 @@ ZERO = """restrictions = 'monetary.response("prices") == 0'\n[method.sample]\n[r
         ("dsge", "draws = 44", "draws = 9", "method.draws: .*at least 44"),
         ("dsge", "seed = 3", 'checkpoint = "saved"', "method.checkpoint: .*Add seed"),
         ("dsge", "slope =", "slop =", 'prior.parameters.slop: .*Did you mean "slope"'),
+        ("dsge", 'density = "gamma", ', "", 'prior.parameters.slope.density: miss.*"asymmetric_t"'),
         ("dsge", ", sd = 0.1", "", "prior.parameters.slope.sd: missing"),
         ("dsge", "aversion = 2", "aversion = 0", "prior.parameters: .*Change the fixed values"),
         ("dsge", "aversion = 2", "aversion = nan", "prior.parameters.risk_aversion: .*number, not"),

@@ -34,8 +34,8 @@ def test_the_manual_has_every_key():
         *report_options.JOINT_SET,
         *projections.EVENT_KEYS,
     ]
-    keys += [*explicit.PRIOR, *explicit.DENSITY, *keywords_of(ns.taylor_residuals)]
-    keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.DENSITIES]
+    keys += [*explicit.PRIOR, *marginals.UNNAMED, *keywords_of(ns.taylor_residuals)]
+    keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.FAMILIES]
     for name, own in [*beliefs.PRIORS.items(), *proxy.PARTS.items()]:
         keys += [name, *own]
     for name, method in METHODS.items():

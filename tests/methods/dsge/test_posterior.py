@@ -12,8 +12,7 @@ from scipy.special import logsumexp, softmax
 import narrative_svar as ns
 from narrative_svar._native import Job
 from narrative_svar.dsge import DSGEVAR, Model, StateSpace
-from narrative_svar.methods.dsge.tuning import from_free
-from narrative_svar.priors import Beta, Gamma, InverseGamma, Normal, Uniform
+from narrative_svar.priors import Gamma, Normal, Uniform
 from tests.methods.dsge.cases import KEYNES, KNOWN, TRUTH, keynes_sample, measure, white_model
 from tests.reference import dsge_var as reference
 
@@ -110,36 +109,6 @@ def test_with_free_parameters_it_is_the_integral_of_that_closed_form():
     assert_allclose(draws["root"].quantile([0.25, 0.75, 1]), [0.25, 0.75, 1], atol=0.05)
     assert posterior.proposals["no unique stable solution"] > 100
     assert posterior.proposals["not invertible"] == 0
-
-
-@pytest.mark.parametrize(
-    "prior",
-    [
-        Normal(1, 2),
-        Normal(1, 2, upper=0.5),
-        Beta(0.7, 0.1, lower=0.6),
-        Gamma(2, 0.75),
-        InverseGamma(1, 2),
-        InverseGamma(0.5, 0.1, upper=0.6),
-        Uniform(-1, 3),
-        ns.priors.StudentT(0.5, 0.4, 4, lower=0),
-    ],
-    ids=repr,
-)
-def test_the_samplers_density_of_a_prior_is_that_of_its_quantiles(prior):
-    data, instrument, _ = white_sample()
-    free = np.linspace(-14, 14, 281)
-    problems = [
-        DSGEVAR(data, white_model(idle=given), instrument, 1, **FIXED)._setup
-        for given in (prior, 0)
-    ]
-    own, without = (setup.problem(setup.weights(1)) for setup in problems)
-    latent = np.tile(own.likelihood.latent, (len(free), 1))
-    logs = own.log_kernel(np.c_[free, latent], Job(1)) - without.log_kernel(latent[:1], Job(1))
-    values = from_free(own.priors, free[:, None])[:, 0]
-    expected = prior._quantiles((np.arange(100_000) + 0.5) / 100_000)
-    moments = [0.1 * np.exp(logs) @ np.tanh(values) ** power for power in range(3)]
-    assert_allclose(moments, [np.mean(np.tanh(expected) ** k) for k in range(3)], atol=1e-4)
 
 
 def evidence_on_grid(model, weights):

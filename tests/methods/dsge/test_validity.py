@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 
 import narrative_svar as ns
 from narrative_svar.dsge import DSGEVAR
-from narrative_svar.priors import Gamma
+from narrative_svar.priors import AsymmetricT, Gamma
 from tests.methods.dsge.cases import KNOWN, TRUTH, measure, white_model, white_noise
 from tests.reference.dsge_var import instrument_density
 
@@ -38,12 +38,22 @@ def against_own_shock(logs):
 
 
 @OFF_CENTRE
-def test_the_bayes_factors_are_integrals_over_the_noise():
+@pytest.mark.parametrize(
+    ("prior", "kernel"),
+    [
+        (Gamma(1, 0.5), stats.gamma(4, scale=0.25).logpdf),
+        (
+            AsymmetricT(1, 0.5, skew=-0.5, lower=0),
+            lambda x: stats.t.logpdf(x, 3, 1, 0.5) + stats.norm.logcdf(-x),
+        ),
+    ],
+)
+def test_the_bayes_factors_are_integrals_over_the_noise(prior, kernel):
     (data, instrument), noises = sample(), np.linspace(0.4, 2.6, 34)
     logs = np.transpose([densities(data, instrument, 1, noise) for noise in noises])
-    expected = against_own_shock(logs + stats.gamma(4, scale=0.25).logpdf(noises))
+    expected = against_own_shock(logs + kernel(noises))
     dsge_var = DSGEVAR(data, white_model(), instrument, 1)
-    table = dsge_var.instrument_validity(noise=Gamma(1, 0.5), draws=8, warmup=0, **QUICK)
+    table = dsge_var.instrument_validity(noise=prior, draws=8, warmup=0, **QUICK)
     assert_allclose(table.loc["first"], [expected[0], 0, expected[1], 0], atol=0.01)
 
 

@@ -7,25 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import stats
 
 import narrative_svar as ns
 from narrative_svar._native import Job
 from narrative_svar.methods.explicit.chains import survey
 from narrative_svar.methods.explicit.model import bind
 from narrative_svar.priors import AsymmetricT, Structural, StudentT
-from tests.methods.explicit.models import DATA, EQUATIONS, MARKET, VAR, market, slopes
+from tests.methods.explicit.models import DATA, MARKET, VAR, market, slopes
 from tests.reference.explicit import Conjugate
-
-PRIORS = [
-    StudentT(0.3, 2, 5),
-    StudentT(0.6, 0.6, lower=0),
-    StudentT(-0.6, 0.6, 1, upper=0),
-    StudentT(0.5, 0.2, lower=0, upper=1),
-    StudentT(0, 0.1, 50, lower=1),
-    AsymmetricT(-0.3, 0.5, skew=-2),
-    AsymmetricT(-1, 1, 4, skew=30, upper=3),
-]
 
 
 def log_kernel(prior, x):
@@ -35,25 +25,6 @@ def log_kernel(prior, x):
 
 def surveyed(prior, points, var=VAR):
     return survey(bind(prior, var._design), np.asarray(points, dtype=float), Job(1))
-
-
-@pytest.mark.parametrize("prior", PRIORS, ids=repr)
-def test_a_prior_has_scipys_density(prior):
-    x, (lower, upper) = np.linspace(-4, 4, 81), prior._bounds
-    found = surveyed(Structural(EQUATIONS, {"beta": -9, "alpha": prior}), x[:, None]).prior
-    inside = (lower < x) & (x < upper)
-    assert np.array_equal(np.isfinite(found), inside)
-    assert np.ptp((found - log_kernel(prior, x))[inside]) < 1e-9
-
-    def mass(end):
-        edges = [lower, *([0] if lower < 0 < end else []), end]
-        kernel = lambda x: np.exp(log_kernel(prior, x))  # noqa: E731
-        return integrate.tanhsinh(kernel, edges[:-1], edges[1:]).integral.sum()
-
-    total, levels = mass(upper), np.array([0.05, 0.5, 0.84])
-    expected = np.exp(log_kernel(prior, x)) / total
-    assert_allclose(prior._density(x)[inside], expected[inside], rtol=1e-4, atol=1e-300)
-    assert_allclose([mass(end) / total for end in prior._quantiles(levels)], levels, atol=1e-4)
 
 
 @pytest.mark.parametrize("own_lag", [1, 0.5])

@@ -90,6 +90,8 @@ def supply(text):
         ({"beliefs": {"price": StudentT(0, 1)}}, r"written impact\(shock, variable\)"),
         ({"beliefs": {"alpha": StudentT(0, 1)}}, "among the parameters"),
         ({"beliefs": {"alpha / alpha": StudentT(0, 1)}}, "equal 1 whatever"),
+        ({"beliefs": {"alpha / alpha": ns.priors.Uniform(0, 2)}}, "equal 1 whatever"),
+        ({"beliefs": {RATIO: ns.priors.Gamma(1, 1)}}, r'empty.*price\)" in 0.00%'),
         ({"beliefs": {RATIO: StudentT(0, 1, lower=0)}}, r'empty.*price\)" in 0.00%'),
         ({"long_run": {"suply": {"price": 1}}}, 'Did you mean "supply"'),
         ({"long_run": {"supply": {"wage": 1}}}, 'no variable "wage"'),

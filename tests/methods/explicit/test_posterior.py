@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import narrative_svar as ns
-from narrative_svar.priors import AsymmetricT, Structural, StudentT
+from narrative_svar.priors import AsymmetricT, Beta, Gamma, Normal, Structural, StudentT
 from tests.methods.explicit.models import (
     ALPHA,
     BETA,
@@ -62,6 +62,18 @@ def test_a_belief_on_an_impact_matches_a_grid_before_and_after_the_data():
     assert_matches_grid(posterior, before + twin.log_likelihood(slopes(BETAS, ALPHAS)))
     band = posterior.parameter_table().loc["alpha", "prior"]
     assert_allclose(grid_levels(before, 1, band), [0.16, 0.5, 0.84], atol=0.016)
+
+
+def test_priors_of_several_families_match_a_grid():
+    parameters = {"beta": PARAMETERS["beta"], "alpha": Gamma(0.6, 0.3)}
+    beliefs = {"impact(supply, price)": Normal(-0.5, 0.2), "alpha / (alpha - beta)": Beta(0.7, 0.1)}
+    prior = replace(MARKET, parameters=parameters, beliefs=beliefs)
+    before = _SIDE[:, None] + stats.gamma.logpdf(ALPHAS, 4, scale=0.15) + LOGS
+    before += stats.norm.logpdf(1 / (BETAS - ALPHAS), -0.5, 0.2)
+    before += stats.beta.logpdf(ALPHAS / (ALPHAS - BETAS), 14, 6)
+    twin = Conjugate(DATA, 2, {(1, 0): 0.1}, own_lag=0.5)
+    posterior = VAR.sample_structural(prior, draws=20_000, seed=1)
+    assert_matches_grid(posterior, before + twin.log_likelihood(slopes(BETAS, ALPHAS)))
 
 
 @pytest.mark.parametrize("bounds", [(None, None), (0.4, 0.7), (-1e18, 0.5)])
