@@ -47,19 +47,21 @@ class Marginal(ABC):
 
     _name: ClassVar[str]  # as the "density" of a dict or a model file, and in Rust
     _support: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+    _least_mass: ClassVar[float] = 1e-9  # that leaves the quantiles enough digits
 
     def __post_init__(self) -> None:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name)
             open_end = -math.inf if name == "lower" else math.inf
-            if field.default is None and (
-                value is None or (is_number(value) and value == open_end)
-            ):
-                object.__setattr__(self, name, None)
-            else:
-                check = positive if name in ("scale", "degrees") else finite
-                object.__setattr__(self, name, check(name, value))
+            is_open = value is None or (is_number(value) and value == open_end)
+            check = positive if name in ("scale", "degrees") else finite
+            value = None if is_open and field.default is None else check(name, value)
+            object.__setattr__(self, name, value)
         self._check()
+        if self._bounds[0] >= self._bounds[1] or not self._mass > self._least_mass:
+            raise DataError(
+                f"{self} has no mass between its bounds. To fix a parameter, give a number."
+            )
 
     def __repr__(self) -> str:
         given = enumerate(self._given.items())
@@ -138,8 +140,6 @@ class Uniform(Marginal):
     def _check(self) -> None:
         if self.lower >= self.upper:
             raise DataError(f"{self} is empty: lower must be below upper.")
-        if math.isinf(self.upper - self.lower):
-            raise _no_mass(self)
 
     @cached_property
     def _kernel(self) -> _Kernel:
@@ -156,10 +156,6 @@ class Uniform(Marginal):
         return np.full_like(x, 1 / (self.upper - self.lower))
 
 
-def _no_mass(prior: Marginal) -> DataError:
-    return DataError(f"{prior} has no mass between its bounds. To fix a parameter, give a number.")
-
-
 @dataclass(frozen=True, repr=False)
 class _ByMoments(Marginal):
     mean: float
@@ -167,11 +163,6 @@ class _ByMoments(Marginal):
     _: KW_ONLY
     lower: float | None = None
     upper: float | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self._bounds[0] >= self._bounds[1] or not self._mass > 1e-9:
-            raise _no_mass(self)
 
     def _check(self) -> None:
         least, most = self._support
@@ -305,6 +296,7 @@ class InverseGamma(_ByMoments):
 
 @dataclass(frozen=True, repr=False)
 class _Student(Marginal):
+    _least_mass = 1e-200
     location: float
     scale: float
     degrees: float = 3.0
@@ -317,7 +309,7 @@ class _Student(Marginal):
             raise DataError(
                 f"{self} is empty: lower must be below upper. To fix a parameter, give a number."
             )
-        if not self._mass > 1e-200:
+        if not self._mass > self._least_mass:
             raise DataError(f"{self} has no mass that can be computed. Move its location.")
 
     def _to_dict(self) -> dict[str, Any]:

@@ -35,6 +35,8 @@ pub struct Marginal {
     log_constant: f64,
     pub(crate) lower: f64,
     pub(crate) upper: f64,
+    /// Whether each bound is near the mass. A coordinate measured from a far one loses digits.
+    pub(crate) is_near: (bool, bool),
 }
 
 impl Marginal {
@@ -51,11 +53,10 @@ impl Marginal {
             _ => return Err(Error::Invalid(format!("there is no density {name}"))),
         };
         let (curvature, exponent) = match family {
-            Family::StudentT(degrees, _) => {
-                (1.0 / (scale * degrees.sqrt()), -0.5 * (degrees + 1.0))
-            }
+            Family::StudentT(..) => (1.0 / (scale * a.sqrt()), -0.5 * (a + 1.0)),
             _ => (0.0, 0.0),
         };
+        let reach = 1e4 * scale;
         Ok(Self {
             family,
             location,
@@ -66,6 +67,7 @@ impl Marginal {
             log_constant,
             lower,
             upper,
+            is_near: (lower > location - reach, upper < location + reach),
         })
     }
 

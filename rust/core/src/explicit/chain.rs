@@ -32,7 +32,7 @@ pub(super) struct Chains<'a> {
     pub count: usize,
     pub evaluator: Evaluator<'a>,
     random: Generator,
-    /// In the coordinates of `Density::constrain`, as is the prior in `fit`.
+    /// In the coordinates of `Marginal::constrain`, as is the prior in `fit`.
     pub position: Vec<Pack>,
     fit: Fit,
     pub power: f64,

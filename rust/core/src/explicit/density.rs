@@ -48,31 +48,15 @@ impl LogSum {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Density {
-    pub prior: Marginal,
-    /// Whether each bound shapes the coordinate. Measuring from a far one would lose digits.
-    is_near: (bool, bool),
-}
-
-impl Density {
-    pub fn new(&prior: &Marginal) -> Self {
-        let is_near = (
-            prior.lower > prior.location - 1e4 * prior.scale,
-            prior.upper < prior.location + 1e4 * prior.scale,
-        );
-        Self { prior, is_near }
-    }
-
+impl Marginal {
     /// Adds the log density at `x`, up to a constant. It is NaN outside the bounds.
     #[inline(always)]
-    pub fn add_to(&self, logs: &mut LogSum, x: Pack) {
-        let prior = &self.prior;
-        logs.set_weight(prior.exponent);
-        logs.add(prior.base(x));
-        logs.sum = logs.sum + x.nan_outside(prior.lower, prior.upper);
-        if prior.has_factor {
-            logs.sum = logs.sum + each!(i => prior.log_factor(x.0[i]));
+    pub(super) fn add_to(&self, logs: &mut LogSum, x: Pack) {
+        logs.set_weight(self.exponent);
+        logs.add(self.base(x));
+        logs.sum = logs.sum + x.nan_outside(self.lower, self.upper);
+        if self.has_factor {
+            logs.sum = logs.sum + each!(i => self.log_factor(x.0[i]));
         }
     }
 
@@ -81,11 +65,10 @@ impl Density {
     /// Chains walk in these coordinates: no step is lost to a bound, and the hyperbola along which
     /// two elasticities fit the data equally well is nearly straight.
     #[inline(always)]
-    pub fn constrain(&self, z: Pack) -> (Pack, Pack) {
-        let prior = &self.prior;
-        let (lower, upper) = (Pack::splat(prior.lower), Pack::splat(prior.upper));
+    pub(super) fn constrain(&self, z: Pack) -> (Pack, Pack) {
+        let (lower, upper) = (Pack::splat(self.lower), Pack::splat(self.upper));
         match self.is_near {
-            (false, false) => (z * prior.scale + prior.location, ZERO),
+            (false, false) => (z * self.scale + self.location, ZERO),
             (true, false) => (lower + z.exp(), z),
             (false, true) => (upper - z.exp(), z),
             (true, true) => {
@@ -98,13 +81,12 @@ impl Density {
         }
     }
 
-    pub fn coordinate(&self, x: f64) -> f64 {
-        let prior = &self.prior;
+    pub(super) fn coordinate(&self, x: f64) -> f64 {
         match self.is_near {
-            (false, false) => (x - prior.location) / prior.scale,
-            (true, false) => libm::log(x - prior.lower),
-            (false, true) => libm::log(prior.upper - x),
-            (true, true) => libm::log((x - prior.lower) / (prior.upper - x)),
+            (false, false) => (x - self.location) / self.scale,
+            (true, false) => libm::log(x - self.lower),
+            (false, true) => libm::log(self.upper - x),
+            (true, true) => libm::log((x - self.lower) / (self.upper - x)),
         }
     }
 }
@@ -135,8 +117,7 @@ mod tests {
         fn coordinates_invert_and_carry_their_derivative(z in -5.0..5.0f64, bounds in 0..4usize) {
             let lower = [f64::NEG_INFINITY, -1.0][bounds % 2];
             let upper = [f64::INFINITY, 2.0][bounds / 2];
-            let prior = Marginal::new("student_t", [0.3, 0.7, 3.0, 0.0, 0.0, lower, upper]);
-            let density = Density::new(&prior.unwrap());
+            let density = Marginal::new("student_t", [0.3, 0.7, 3.0, 0.0, 0.0, lower, upper]).unwrap();
             let at = |z: f64| density.constrain(Pack::splat(z));
             let x = |z: f64| at(z).0.0[0];
             let excess = |z: f64| (x(z + 1e-5) - x(z - 1e-5)).abs().ln() - at(z).1.0[0];

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::density::{Density, LogSum};
+use super::density::LogSum;
 use super::pack::{ONE, Pack, ZERO, eliminate};
 use crate::{Control, Marginal, Result};
 
@@ -59,7 +59,7 @@ pub(super) fn squared_length(root: &[f64], a: &[Pack]) -> Pack {
 /// A model with its scratch space.
 pub(super) struct Evaluator<'a> {
     pub model: ExplicitModel<'a>,
-    pub densities: Vec<Density>,
+    pub densities: &'a [Marginal],
     pub registers: Vec<Pack>,
     /// `(shock, variable)`.
     pub a: Vec<Pack>,
@@ -74,7 +74,7 @@ impl<'a> Evaluator<'a> {
         let square = vec![ZERO; model.entries.len()];
         Self {
             model,
-            densities: model.densities.iter().map(Density::new).collect(),
+            densities: model.densities,
             registers: model.registers.iter().map(|&x| Pack::splat(x)).collect(),
             a: square.clone(),
             inverse: square.clone(),
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
         }
 
         self.run(&model.code[model.split..]);
-        let mut prior = LogSum::new(self.densities[0].prior.exponent);
+        let mut prior = LogSum::new(self.densities[0].exponent);
         for (density, &register) in self.densities.iter().zip(model.subjects) {
             density.add_to(&mut prior, self.registers[register]);
         }

@@ -16,8 +16,7 @@ enum Operation {
     },
     Zero,
     Rank(Rank),
-    All,
-    Any,
+    Join(fn(Vec<Condition>) -> Condition),
 }
 
 /// The operations of compiled restrictions. An operation's code is its position here.
@@ -53,8 +52,8 @@ const OPERATIONS: &[(&str, Operation)] = {
         ("least_important", O::Rank(Rank::LeastImportant)),
         ("overwhelming", O::Rank(Rank::Overwhelming)),
         ("negligible", O::Rank(Rank::Negligible)),
-        ("&", O::All),
-        ("|", O::Any),
+        ("&", O::Join(Condition::All)),
+        ("|", O::Join(Condition::Any)),
     ]
 };
 
@@ -67,7 +66,7 @@ pub fn operations() -> Vec<(&'static str, BTreeMap<&'static str, bool>)> {
             O::Rank(rank) => (None, Some(rank)),
             // These read a shock only through their operands.
             O::Constant | O::Parameter | O::Abs | O::Binary(_) => (None, None),
-            O::Greater { .. } | O::Zero | O::All | O::Any => (None, None),
+            O::Greater { .. } | O::Zero | O::Join(_) => (None, None),
         };
         let is_narrative = rank.is_some() || measure.and_then(Measure::window).is_some();
         let properties = [
@@ -91,73 +90,63 @@ pub fn operations() -> Vec<(&'static str, BTreeMap<&'static str, bool>)> {
 /// start of a window, a position in `constants`, a parameter's column, an outside series, or the
 /// number of parts that `&` and `|` join. `last` is the end of a window.
 pub fn decode(code: &[i64], constants: &[f64]) -> Result<Vec<Condition>> {
-    let mut stacks = Stacks::default();
+    let mut stacks = (Vec::new(), Vec::new());
     for (index, row) in code.chunks(5).enumerate() {
-        stacks.step(row, constants).ok_or_else(|| {
+        step(row, constants, &mut stacks).ok_or_else(|| {
             Error::Invalid(format!(
                 "row {index} of the compiled restrictions is malformed"
             ))
         })?;
     }
-    Ok(stacks.conditions)
+    Ok(stacks.1)
 }
 
-#[derive(Default)]
-struct Stacks {
-    quantities: Vec<Quantity>,
-    conditions: Vec<Condition>,
-}
+type Stacks = (Vec<Quantity>, Vec<Condition>);
 
-impl Stacks {
-    fn step(&mut self, row: &[i64], constants: &[f64]) -> Option<()> {
-        let field = |i: usize| usize::try_from(*row.get(i)?).ok();
-        let (shock, variable, first, end) = (field(1)?, field(2)?, field(3)?, field(4)?);
-        let window = (first <= end).then_some(Window { start: first, end });
-        let (quantities, conditions) = (&mut self.quantities, &mut self.conditions);
-        match OPERATIONS.get(field(0)?)?.1 {
-            Operation::Constant => quantities.push(Quantity::Constant(*constants.get(first)?)),
-            Operation::Parameter => quantities.push(Quantity::Parameter(first)),
-            Operation::Measure(build) => {
-                let measure = build(variable, first, end);
-                if measure.window().is_some() && window.is_none() {
-                    return None;
-                }
-                quantities.push(Quantity::Measure { shock, measure });
+fn step(row: &[i64], constants: &[f64], (quantities, conditions): &mut Stacks) -> Option<()> {
+    let field = |i: usize| usize::try_from(*row.get(i)?).ok();
+    let (shock, variable, first, end) = (field(1)?, field(2)?, field(3)?, field(4)?);
+    let window = (first <= end).then_some(Window { start: first, end });
+    match OPERATIONS.get(field(0)?)?.1 {
+        Operation::Constant => quantities.push(Quantity::Constant(*constants.get(first)?)),
+        Operation::Parameter => quantities.push(Quantity::Parameter(first)),
+        Operation::Measure(build) => {
+            let measure = build(variable, first, end);
+            if measure.window().is_some() && window.is_none() {
+                return None;
             }
-            Operation::Abs => {
-                let inner = quantities.pop()?;
-                quantities.push(Quantity::Abs(Box::new(inner)));
-            }
-            Operation::Binary(operator) => {
-                let (right, left) = (quantities.pop()?, quantities.pop()?);
-                quantities.push(Quantity::Binary(operator, Box::new(left), Box::new(right)));
-            }
-            Operation::Greater { strict } => conditions.push(Condition::Greater {
-                right: quantities.pop()?,
-                left: quantities.pop()?,
-                strict,
-            }),
-            Operation::Zero => match quantities.pop()? {
-                Quantity::Measure { shock, measure } if measure.can_be_zero() => {
-                    conditions.push(Condition::Zero { shock, measure });
-                }
-                _ => return None,
-            },
-            Operation::Rank(rank) => conditions.push(Condition::Importance(Importance {
-                rank,
-                shock,
-                variable,
-                window: window?,
-            })),
-            Operation::All => self.join(first, Condition::All)?,
-            Operation::Any => self.join(first, Condition::Any)?,
+            quantities.push(Quantity::Measure { shock, measure });
         }
-        Some(())
+        Operation::Abs => {
+            let inner = quantities.pop()?;
+            quantities.push(Quantity::Abs(Box::new(inner)));
+        }
+        Operation::Binary(operator) => {
+            let (right, left) = (quantities.pop()?, quantities.pop()?);
+            quantities.push(Quantity::Binary(operator, Box::new(left), Box::new(right)));
+        }
+        Operation::Greater { strict } => conditions.push(Condition::Greater {
+            right: quantities.pop()?,
+            left: quantities.pop()?,
+            strict,
+        }),
+        Operation::Zero => match quantities.pop()? {
+            Quantity::Measure { shock, measure } if measure.can_be_zero() => {
+                conditions.push(Condition::Zero { shock, measure });
+            }
+            _ => return None,
+        },
+        Operation::Rank(rank) => conditions.push(Condition::Importance(Importance {
+            rank,
+            shock,
+            variable,
+            window: window?,
+        })),
+        Operation::Join(whole) => {
+            let start = conditions.len().checked_sub(first).filter(|_| first > 0)?;
+            let parts = conditions.split_off(start);
+            conditions.push(whole(parts));
+        }
     }
-
-    fn join(&mut self, count: usize, whole: fn(Vec<Condition>) -> Condition) -> Option<()> {
-        let start = self.conditions.len().checked_sub(count)?;
-        let parts = self.conditions.split_off(start);
-        (count > 0).then(|| self.conditions.push(whole(parts)))
-    }
+    Some(())
 }

@@ -24,13 +24,6 @@ impl Window {
         }
     }
 
-    fn earlier(self, shift: usize) -> Self {
-        Self {
-            start: self.start - shift,
-            end: self.end - shift,
-        }
-    }
-
     pub(crate) fn periods(self) -> std::ops::RangeInclusive<usize> {
         self.start..=self.end
     }
@@ -151,27 +144,16 @@ pub enum Condition {
     Any(Vec<Condition>),
 }
 
-/// Back by some periods, and perhaps to another shock.
-#[derive(Clone, Copy)]
-struct Move {
-    shift: usize,
-    shock: Option<usize>,
-}
+/// A change to the shock of a measure or a rank, and to its window if it has one.
+type Move<'a> = &'a dyn Fn(&mut usize, Option<&mut Window>);
 
 impl Quantity {
-    fn moved(&self, to: Move) -> Self {
-        let moved = |inner: &Self| Box::new(inner.moved(to));
+    fn apply(&mut self, change: Move) {
         match self {
-            Self::Constant(_) | Self::Parameter(_) => self.clone(),
-            &Self::Measure { shock, mut measure } => {
-                if let Some(window) = measure.window_mut() {
-                    *window = window.earlier(to.shift);
-                }
-                let shock = to.shock.unwrap_or(shock);
-                Self::Measure { shock, measure }
-            }
-            Self::Abs(inner) => Self::Abs(moved(inner)),
-            Self::Binary(operator, a, b) => Self::Binary(*operator, moved(a), moved(b)),
+            Self::Constant(_) | Self::Parameter(_) => {}
+            Self::Measure { shock, measure } => change(shock, measure.window_mut()),
+            Self::Abs(inner) => inner.apply(change),
+            Self::Binary(_, a, b) => [a, b].into_iter().for_each(|x| x.apply(change)),
         }
     }
 
@@ -189,13 +171,16 @@ impl Quantity {
 impl Condition {
     /// The same condition, `shift` periods earlier.
     pub(crate) fn earlier(&self, shift: usize) -> Self {
-        self.moved(Move { shift, shock: None })
+        self.moved(&|_, window| {
+            if let Some(window) = window {
+                (window.start, window.end) = (window.start - shift, window.end - shift);
+            }
+        })
     }
 
     /// The same inequality on one shock, said of another.
     pub(crate) fn about(&self, shock: usize) -> Self {
-        let shock = Some(shock);
-        self.moved(Move { shift: 0, shock })
+        self.moved(&|own, _| *own = shock)
     }
 
     pub(crate) fn is_zero(&self) -> bool {
@@ -205,27 +190,20 @@ impl Condition {
         }
     }
 
-    fn moved(&self, to: Move) -> Self {
-        let moved = |parts: &[Self]| parts.iter().map(|part| part.moved(to)).collect();
-        match self {
-            Self::Greater {
-                left,
-                right,
-                strict,
-            } => Self::Greater {
-                left: left.moved(to),
-                right: right.moved(to),
-                strict: *strict,
-            },
-            Self::Importance(importance) => Self::Importance(Importance {
-                window: importance.window.earlier(to.shift),
-                shock: to.shock.unwrap_or(importance.shock),
-                ..*importance
-            }),
-            Self::Zero { .. } => self.clone(),
-            Self::All(parts) => Self::All(moved(parts)),
-            Self::Any(parts) => Self::Any(moved(parts)),
+    fn moved(&self, change: Move) -> Self {
+        let mut moved = self.clone();
+        match &mut moved {
+            Self::Greater { left, right, .. } => {
+                left.apply(change);
+                right.apply(change);
+            }
+            Self::Importance(own) => change(&mut own.shock, Some(&mut own.window)),
+            Self::Zero { .. } => {}
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter_mut().for_each(|x| *x = x.moved(change))
+            }
         }
+        moved
     }
 
     /// The conditions that must all hold for this one to hold.

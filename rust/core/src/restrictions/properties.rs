@@ -24,28 +24,22 @@ enum Reads<'a> {
     Shocks(&'a mut Window),
 }
 
-/// Whether `== 0` may be asked of it. That takes a linear form, and a gradient in `var::volume`.
-#[derive(PartialEq)]
-enum Zero {
-    Allowed,
-    Refused,
-}
-
 impl Measure {
-    fn properties(&mut self) -> (Form, Reads<'_>, Zero) {
+    /// Its form, what it reads, and whether `== 0` may be asked of it. That takes a linear form,
+    /// and a gradient in `var::volume`.
+    fn properties(&mut self) -> (Form, Reads<'_>, bool) {
         use Form::{Linear, Normalised, Quadratic};
         use Reads::{Parameters, Responses, Shocks};
-        use Zero::{Allowed, Refused};
         match self {
-            Self::Response { .. } => (Linear, Responses, Allowed),
-            Self::CumulativeResponse { .. } => (Linear, Responses, Allowed),
-            Self::LongRun { .. } => (Linear, Responses, Allowed),
-            Self::Correlation { .. } => (Normalised, Parameters, Refused),
-            Self::Covariance { .. } => (Linear, Parameters, Refused),
-            Self::Coefficient { .. } => (Linear, Parameters, Allowed),
-            Self::Total(window) => (Linear, Shocks(window), Refused),
-            Self::Contribution { window, .. } => (Quadratic, Shocks(window), Refused),
-            Self::VarianceShare { .. } => (Quadratic, Parameters, Refused),
+            Self::Response { .. } => (Linear, Responses, true),
+            Self::CumulativeResponse { .. } => (Linear, Responses, true),
+            Self::LongRun { .. } => (Linear, Responses, true),
+            Self::Correlation { .. } => (Normalised, Parameters, false),
+            Self::Covariance { .. } => (Linear, Parameters, false),
+            Self::Coefficient { .. } => (Linear, Parameters, true),
+            Self::Total(window) => (Linear, Shocks(window), false),
+            Self::Contribution { window, .. } => (Quadratic, Shocks(window), false),
+            Self::VarianceShare { .. } => (Quadratic, Parameters, false),
         }
     }
 
@@ -70,7 +64,7 @@ impl Measure {
     }
 
     pub(super) fn can_be_zero(mut self) -> bool {
-        self.properties().2 == Zero::Allowed
+        self.properties().2
     }
 
     /// The periods whose shocks it reads.
