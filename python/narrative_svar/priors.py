@@ -1,7 +1,6 @@
 """Priors on the reduced form, for `ns.VAR(data, lags, prior=...)`, and on the equations."""
 
-from ._distributions import Beta, Gamma, InverseGamma, Normal, Uniform
-from .methods.explicit.distributions import AsymmetricT, StudentT
+from ._distributions import AsymmetricT, Beta, Gamma, InverseGamma, Normal, StudentT, Uniform
 from .methods.explicit.prior import Structural
 from .reduced_form.fit import Flat
 from .reduced_form.fit import Prior as Prior
@@ -9,4 +8,4 @@ from .reduced_form.minnesota import Minnesota
 from .reduced_form.normal_inverse_wishart import NormalInverseWishart
 
 __all__ = ["AsymmetricT", "Flat", "Minnesota", "NormalInverseWishart", "Structural", "StudentT"]
-__all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]  # of a DSGE model's parameters
+__all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]

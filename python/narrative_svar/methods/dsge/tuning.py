@@ -66,16 +66,21 @@ def find_starts(problem: Problem, chains: int, seed: int, job: Job) -> Floats:
     own = values[:, : len(problem.function.free)]
     is_invertible = problem.function.describe(own, ("invertible", None), (), job)
     unsolved, hidden = np.isnan(is_invertible).sum(), np.sum(is_invertible == 0)
-    cause = "Call model.solve() to see why, and move the priors."
+    remedy, toml = (
+        "Call model.solve() to see why, and move the priors.",
+        "Change [prior.parameters].",
+    )
     if hidden > unsolved:
-        cause = f"Where it is not invertible, {NOT_REVEALED}"
+        remedy = toml = f"Where it is not invertible, {NOT_REVEALED}"
     elif not unsolved:
-        cause = (
+        remedy = toml = (
             "The rest have no likelihood: check that each instrument's shock moves its variable."
         )
     raise DataError(
         f"The chains cannot start. Of {count:,} draws from the prior, {unsolved:,} have no unique "
-        f"stable solution and {hidden:,} are not invertible. {cause}"
+        f"stable solution and {hidden:,} are not invertible.",
+        remedy=remedy,
+        toml=toml,
     )
 
 

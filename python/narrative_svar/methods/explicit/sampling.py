@@ -15,7 +15,7 @@ from ...restrictions.prepare import Scheme
 from ...results.chains import Chains
 from ...results.posterior import Origin
 from .chains import Run, run_chains, survey
-from .model import Model, Plan, bind
+from .model import ExplicitModel, Plan, bind
 from .posterior import StructuralPosterior
 from .prior import Structural
 
@@ -37,7 +37,7 @@ class Lengths(NamedTuple):
         return Lengths(int(draws), int(chains), warmup, thin)
 
 
-def _remedies(model: Model, run: Run, warmup: int, job: Job) -> Remedies:
+def _remedies(model: ExplicitModel, run: Run, warmup: int, job: Job) -> Remedies:
     signs = np.linalg.slogdet(survey(model, run.values[:, -1, : model.parameters], job).a).sign
     if np.ptp(signs) > 0:
         return Remedies(
