@@ -158,5 +158,5 @@ class Model:
         return table
 
     def _status(self, points: Floats, job: Job) -> np.ndarray:
-        found = self._function.describe(points, ("invertible", None), (), job)
-        return np.select([found == 1, found == 0], [VALID, NOT_INVERTIBLE], UNSOLVED)
+        flags = self._function.describe(points, ("invertible", None), (), job)
+        return np.select([flags == 1, flags == 0], [VALID, NOT_INVERTIBLE], UNSOLVED)

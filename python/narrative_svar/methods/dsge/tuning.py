@@ -55,21 +55,19 @@ def find_starts(problem: Problem, chains: int, seed: int, job: Job) -> Floats:
     """`(chain, [free, latent])`: halfway from the prior's mean to a draw, or else at a draw."""
     priors, rng = problem.priors, np.random.default_rng([seed, 1])
     centre = to_free(priors, np.array([prior._center for prior in priors]))
-    latent, found = problem.likelihood.latent, []
+    latent, starts = problem.likelihood.latent, []
     for count, share in [(2 * chains, 0.5), (20 * chains, 0.5), (2000, 1)]:
         values = draw_from(priors, count, rng)
         free = centre + share * (to_free(priors, values) - centre)
         points = np.hstack([free, np.tile(latent, (count, 1))])
-        found += list(points[np.isfinite(problem.log_kernel(points, job))])
-        if len(found) >= chains:
-            return np.array(found[:chains])
-    own = values[:, : len(problem.function.free)]
-    is_invertible = problem.function.describe(own, ("invertible", None), (), job)
+        starts += list(points[np.isfinite(problem.log_kernel(points, job))])
+        if len(starts) >= chains:
+            return np.array(starts[:chains])
+    drawn = values[:, : len(problem.function.free)]
+    is_invertible = problem.function.describe(drawn, ("invertible", None), (), job)
     unsolved, hidden = np.isnan(is_invertible).sum(), np.sum(is_invertible == 0)
-    remedy, toml = (
-        "Call model.solve() to see why, and move the priors.",
-        "Change [prior.parameters].",
-    )
+    remedy = "Call model.solve() to see why, and move the priors."
+    toml = "Change [prior.parameters]."
     if hidden > unsolved:
         remedy = toml = f"Where it is not invertible, {NOT_REVEALED}"
     elif not unsolved:

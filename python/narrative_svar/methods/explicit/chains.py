@@ -56,8 +56,8 @@ def _require_regular(prior: Structural, a: Floats) -> None:
         )
 
 
-def _require_movable(prior: Structural, found: Survey) -> None:
-    for text, values in zip(prior.beliefs, found.subjects.T[len(prior._free) :], strict=True):
+def _require_movable(prior: Structural, surveyed: Survey) -> None:
+    for text, values in zip(prior.beliefs, surveyed.subjects.T[len(prior._free) :], strict=True):
         values = values[np.isfinite(values)]
         if not len(values):
             raise DataError(f"The belief on {quote(text)} divides by zero, or overflows.")
@@ -68,15 +68,15 @@ def _require_movable(prior: Structural, found: Survey) -> None:
             )
 
 
-def _empty(prior: Structural, found: Survey) -> DataError:
+def _empty(prior: Structural, surveyed: Survey) -> DataError:
     shares = []
-    for (name, subject), values in zip(prior._subjects.items(), found.subjects.T, strict=True):
+    for (name, subject), values in zip(prior._subjects.items(), surveyed.subjects.T, strict=True):
         lower, upper = subject._bounds
         if (share := np.mean((lower < values) & (values < upper))) < 1:
             shares.append(f"{quote(name)} in {share:.2%}")
     cause = f" The bounds hold for {', '.join(shares)}." if shares else ""
     return DataError(
-        f"The prior is empty, or nearly: none of {len(found.prior):,} draws of the parameters is "
+        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters is "
         f"allowed.{cause} Loosen a bound, or move the parameters' priors."
     )
 
@@ -86,15 +86,15 @@ def _starts(prior: Structural, model: ExplicitModel, chains: int, seed: int, job
     rng, allowed = np.random.default_rng([2, seed]), np.empty((0, model.parameters))
     for size in _ROUNDS:
         points = np.column_stack([x._quantiles(rng.random(size)) for x in prior._free.values()])
-        found = survey(model, points, job)
+        surveyed = survey(model, points, job)
         if size == _ROUNDS[0]:
-            _require_regular(prior, found.a[:16])
-            _require_movable(prior, found)
-        allowed = np.vstack([allowed, points[np.isfinite(found.prior + found.likelihood)]])
+            _require_regular(prior, surveyed.a[:16])
+            _require_movable(prior, surveyed)
+        allowed = np.vstack([allowed, points[np.isfinite(surveyed.prior + surveyed.likelihood)]])
         if len(allowed) >= chains:
             break
     if not len(allowed):
-        raise _empty(prior, found)
+        raise _empty(prior, surveyed)
     # Chains that share a start soon part, because they first walk on the prior.
     return np.resize(allowed, (chains, model.parameters))
 

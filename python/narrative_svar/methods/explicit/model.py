@@ -45,8 +45,8 @@ def _own_errors(design: Design) -> Floats:
     y, x, lags = design.arrays
     n, errors = y.shape[1], y - y.mean(axis=0)
     for j, name in enumerate(design.variables):
-        own = x[:, j : n * lags : n] - x[:, j : n * lags : n].mean(axis=0)
-        errors[:, j] -= own @ np.linalg.lstsq(own, errors[:, j], rcond=None)[0]
+        past = x[:, j : n * lags : n] - x[:, j : n * lags : n].mean(axis=0)
+        errors[:, j] -= past @ np.linalg.lstsq(past, errors[:, j], rcond=None)[0]
         if errors[:, j].std() <= 1e-10 * np.abs(y[:, j]).max():
             raise DataError(f"{quote(name)} follows exactly from its own past. Drop it.")
     return np.asarray(errors / np.sqrt(len(y)))
@@ -75,8 +75,8 @@ def _equation_triangles(
             j = position("variable", name, names)
             dummy[j : n * lags : n] = dummy[k + j] = variance**-0.5
         # Past row k is how far the dummies and own_lag disagree. That is no evidence on A or D.
-        own = triangle_of(np.vstack([dummies, rows]))[:k]
-        triangles[list(prior.equations).index(shock)] = triangle_of(np.vstack([own, data]))
+        stated = triangle_of(np.vstack([dummies, rows]))[:k]
+        triangles[list(prior.equations).index(shock)] = triangle_of(np.vstack([stated, data]))
     return triangles
 
 
