@@ -11,6 +11,7 @@ pub mod dsge;
 mod error;
 mod explicit;
 mod instruments;
+mod marginal;
 mod omega;
 mod projections;
 mod random;
@@ -34,11 +35,12 @@ pub use instruments::{
     ChainOutcome, GibbsRun, NarrativeVar, Resampling, Scheme, Sizes, instrumented_impact,
     narrative_posterior, proxy_bootstrap,
 };
+pub use marginal::Marginal;
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use projections::{Fault, Inference, Projection, Projections, local_projections};
 #[cfg(feature = "bench")]
 pub use random::draw_normals;
-pub use restrictions::{Condition, OPCODES, decode};
+pub use restrictions::{Condition, decode, operations};
 pub use sampler::{
     Budget, Chunk, Ledger, Method, Outcome, RotationPrior, Sampler, Search, Source, Strategy,
     Tuning, evaluate, haar, pass_rates,

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import quote, quote_all
+from ..._arguments import plural, quote, quote_all
 from ..._errors import DataError
 from ..._memory import allocate
 from ..._native import Floats, Job, _core
-from .model import Model, Plan
+from .model import ExplicitModel, Plan
 from .prior import Structural
 
 # The draws from the parameters' priors, in each round of the search for starts.
@@ -30,7 +30,7 @@ class Run(NamedTuple):
     acceptance: float
 
 
-def survey(model: Model, points: Floats, job: Job) -> Survey:
+def survey(model: ExplicitModel, points: Floats, job: Job) -> Survey:
     n, first = len(model.prior_root), 2 + len(model.subjects)
     out = allocate("The equations", draws=len(points), entries=first + n * n)
     _core.survey(model, points, out, job)
@@ -51,56 +51,56 @@ def _require_regular(prior: Structural, a: Floats) -> None:
         tied = shocks[np.abs(left[0, :, -1]) > 1e-8]
         fault = "has no variable left" if len(tied) == 1 else "follow from each other"
         raise DataError(
-            f"A is singular whatever the parameters: the equation{'s' * (len(tied) > 1)} of "
+            f"A is singular whatever the parameters: the {plural(len(tied), 'equation')} of "
             f"{quote_all(tied)} {fault}. Each must say something that the others do not."
         )
 
 
-def _require_movable(prior: Structural, found: Survey) -> None:
-    for text, values in zip(prior.beliefs, found.subjects.T[len(prior._free) :], strict=True):
+def _require_movable(prior: Structural, surveyed: Survey) -> None:
+    for text, values in zip(prior.beliefs, surveyed.subjects.T[len(prior._free) :], strict=True):
         values = values[np.isfinite(values)]
         if not len(values):
             raise DataError(f"The belief on {quote(text)} divides by zero, or overflows.")
-        if np.ptp(values) <= 1e-11 * prior.beliefs[text].scale:
+        if np.ptp(values) <= 1e-11 * prior.beliefs[text]._kernel.scale:
             raise DataError(
                 f"The equations make {quote(text)} equal {round(values[0], 10) + 0:.4g} whatever "
                 "the parameters, so it cannot have a prior. Drop the belief."
             )
 
 
-def _empty(prior: Structural, found: Survey) -> DataError:
+def _empty(prior: Structural, surveyed: Survey) -> DataError:
     shares = []
-    for (name, subject), values in zip(prior._subjects.items(), found.subjects.T, strict=True):
+    for (name, subject), values in zip(prior._subjects.items(), surveyed.subjects.T, strict=True):
         lower, upper = subject._bounds
         if (share := np.mean((lower < values) & (values < upper))) < 1:
             shares.append(f"{quote(name)} in {share:.2%}")
     cause = f" The bounds hold for {', '.join(shares)}." if shares else ""
     return DataError(
-        f"The prior is empty, or nearly: none of {len(found.prior):,} draws of the parameters is "
+        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters is "
         f"allowed.{cause} Loosen a bound, or move the parameters' priors."
     )
 
 
-def _starts(prior: Structural, model: Model, chains: int, seed: int, job: Job) -> Floats:
+def _starts(prior: Structural, model: ExplicitModel, chains: int, seed: int, job: Job) -> Floats:
     """Draws from the parameters' own priors that the beliefs allow."""
     rng, allowed = np.random.default_rng([2, seed]), np.empty((0, model.parameters))
     for size in _ROUNDS:
         points = np.column_stack([x._quantiles(rng.random(size)) for x in prior._free.values()])
-        found = survey(model, points, job)
+        surveyed = survey(model, points, job)
         if size == _ROUNDS[0]:
-            _require_regular(prior, found.a[:16])
-            _require_movable(prior, found)
-        allowed = np.vstack([allowed, points[np.isfinite(found.prior + found.likelihood)]])
+            _require_regular(prior, surveyed.a[:16])
+            _require_movable(prior, surveyed)
+        allowed = np.vstack([allowed, points[np.isfinite(surveyed.prior + surveyed.likelihood)]])
         if len(allowed) >= chains:
             break
     if not len(allowed):
-        raise _empty(prior, found)
+        raise _empty(prior, surveyed)
     # Chains that share a start soon part, because they first walk on the prior.
     return np.resize(allowed, (chains, model.parameters))
 
 
 def run_chains(
-    prior: Structural, model: Model, shape: tuple[int, int], plan: Plan, job: Job
+    prior: Structural, model: ExplicitModel, shape: tuple[int, int], plan: Plan, job: Job
 ) -> Run:
     """`shape` is the chains, and the draws of each."""
     (chains, steps), quiet = shape, Job(job.threads)

@@ -1,6 +1,5 @@
 """A structural prior and a VAR's data, as the arrays that Rust reads."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +10,13 @@ from ..._errors import DataError
 from ..._native import Floats
 from ...data.design import Design
 from ...reduced_form.conjugate import triangle_of
+from ...reduced_form.minnesota import own_lags
 from .equations import ARITHMETIC
 from .prior import Structural
 
 
-class Model(NamedTuple):
-    """`ExplicitModel` and `LagPosterior` in Rust describe the fields."""
+class ExplicitModel(NamedTuple):
+    """Its namesake and `LagPosterior` in Rust describe the fields."""
 
     parameters: int
     registers: list[float]
@@ -24,7 +24,7 @@ class Model(NamedTuple):
     split: int
     entries: list[int]
     subjects: list[int]
-    densities: list[tuple[float, ...]]
+    densities: list[tuple[str, list[float]]]
     prior_root: Floats
     posterior_roots: Floats
     means: Floats
@@ -45,8 +45,8 @@ def _own_errors(design: Design) -> Floats:
     y, x, lags = design.arrays
     n, errors = y.shape[1], y - y.mean(axis=0)
     for j, name in enumerate(design.variables):
-        own = x[:, j : n * lags : n] - x[:, j : n * lags : n].mean(axis=0)
-        errors[:, j] -= own @ np.linalg.lstsq(own, errors[:, j], rcond=None)[0]
+        past = x[:, j : n * lags : n] - x[:, j : n * lags : n].mean(axis=0)
+        errors[:, j] -= past @ np.linalg.lstsq(past, errors[:, j], rcond=None)[0]
         if errors[:, j].std() <= 1e-10 * np.abs(y[:, j]).max():
             raise DataError(f"{quote(name)} follows exactly from its own past. Drop it.")
     return np.asarray(errors / np.sqrt(len(y)))
@@ -55,16 +55,11 @@ def _own_errors(design: Design) -> Floats:
 def _lag_rows(prior: Structural, design: Design, names: list[str], scales: Floats) -> Floats:
     """The prior on an equation's b as rows [x, y] of data, in which y'a is the left side."""
     x, lags, n = design.arrays.x, design.lags, len(names)
-    own = np.ones(n)
-    if isinstance(prior.own_lag, Mapping):
-        for name, mean in prior.own_lag.items():
-            own[position("variable", name, names)] = mean
-    else:
-        own *= prior.own_lag
+    means = own_lags(prior.own_lag, names)
     lagged = np.outer(np.arange(1, lags + 1) ** (prior.decay / 2), scales).ravel()
     terms = np.sqrt((x[:, n * lags :] ** 2).mean(axis=0)) / prior.deterministic
     precisions = np.diag(np.concatenate([lagged, terms]) / prior.tightness)
-    return np.hstack([precisions, precisions[:, :n] * own])
+    return np.hstack([precisions, precisions[:, :n] * means])
 
 
 def _equation_triangles(
@@ -80,8 +75,8 @@ def _equation_triangles(
             j = position("variable", name, names)
             dummy[j : n * lags : n] = dummy[k + j] = variance**-0.5
         # Past row k is how far the dummies and own_lag disagree. That is no evidence on A or D.
-        own = triangle_of(np.vstack([dummies, rows]))[:k]
-        triangles[list(prior.equations).index(shock)] = triangle_of(np.vstack([own, data]))
+        stated = triangle_of(np.vstack([dummies, rows]))[:k]
+        triangles[list(prior.equations).index(shock)] = triangle_of(np.vstack([stated, data]))
     return triangles
 
 
@@ -99,7 +94,7 @@ def _require_fit(prior: Structural, written: list[str], names: list[str]) -> Non
         raise DataError(f"A is singular, because {quote(missing[0])} is in no equation.")
 
 
-def bind(prior: Structural, design: Design) -> Model:
+def bind(prior: Structural, design: Design) -> ExplicitModel:
     system, names = prior._system(), list(map(str, design.variables))
     _require_fit(prior, [name for row in system.rows for name in row if name is not None], names)
     code = []
@@ -116,7 +111,7 @@ def bind(prior: Structural, design: Design) -> Model:
     # tau = kappa a'Sa, and tau* adds half of the equation's sum of squares.
     root = triangle_of(errors) * prior.kappa**0.5
     roots = [triangle_of(np.vstack([root, r[k:, k:] / 2**0.5])) for r in triangles]
-    return Model(
+    return ExplicitModel(
         parameters=free,
         registers=[node[1] if node[0] == "constant" else 0.0 for node in system.nodes],
         code=code,
