@@ -18,7 +18,7 @@ from .inference.omega import omega_options
 from .inference.search import METHODS
 from .methods.explicit.posterior import StructuralPosterior
 from .methods.explicit.prior import Structural
-from .methods.explicit.sampling import Lengths, sample_structural
+from .methods.explicit.sampling import sample_structural
 from .methods.identified_set.result import IdentifiedSet
 from .methods.identified_set.run import find_set
 from .methods.proxy.estimate import ProxyEstimate, estimate_proxy
@@ -250,7 +250,10 @@ class VAR:
                 f"This VAR has a {type(self.prior).__name__} prior, but a Structural prior covers "
                 "the lags and the variances itself. Build the VAR without prior=."
             )
-        lengths = Lengths.checked(draws, chains, warmup, thin)
+        if whole("draws", draws, 1) < whole("chains", chains, 1):
+            raise DataError(f"draws ({draws}) must be at least the number of chains ({chains}).")
+        steps = whole_or_none("warmup", warmup), whole_or_none("thin", thin, 1)
+        lengths = int(draws), int(chains), *steps
         where = Job.on(threads), progress
         return sample_structural(self._design, prior, lengths, choose_seed(seed), *where)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import counted, quote
 from .._errors import DataError
-from .._native import Regression
+from .._native import Floats, Regression
 from .dates import Calendar
 from .tables import align, as_table, numbers
 
@@ -34,6 +34,12 @@ class Design:
     def dates(self) -> pd.Index:
         """The dates that have a residual: all but the first lags."""
         return self.calendar.labels[self.lags :]
+
+    @property
+    def rows(self) -> Floats:
+        """The data, with the rows that serve as lags."""
+        y, x, lags = self.arrays
+        return np.vstack([x[0, : y.shape[1] * lags].reshape(lags, y.shape[1])[::-1], y])
 
     @property
     def span(self) -> str:

@@ -10,7 +10,8 @@ from .._native import Draws, Floats, Job, OmegaMethod
 from ..data.design import Design
 from ..restrictions.prepare import Scheme
 from ..results.chains import Chains
-from ..results.diagnostics import Diagnostics, diagnose, effective_size
+from ..results.diagnostics import diagnose, effective_size
+from ..results.structural import Parts
 from .long_run import warn_if_explosive
 from .omega import describe_omega, log_omega_of_draws, narrative_parts
 from .weights import resample_in_place
@@ -57,8 +58,8 @@ def warn_if_degenerate(log_weights: Floats, k: float, remedy: str) -> None:
 
 def finish(
     design: Design, scheme: Scheme, raw: RawDraws, how: Finishing, remedies: Remedies | None
-) -> tuple[Diagnostics, dict[str, str]]:
-    """Gives the draws equal weights. Returns their diagnostics, and lines for their summary.
+) -> tuple[Parts, dict[str, str]]:
+    """Gives the draws equal weights. Returns what a result is made of, and lines for its summary.
 
     With no `remedies` it leaves the warnings to the caller, as for a run that fell short.
     """
@@ -88,4 +89,4 @@ def finish(
         if not how.stable:
             remedy = "Pass stable={}, or difference the data."
             warn_if_explosive(draws, scheme, how.job, *map(remedy.format, ["True", "true"]))
-    return diagnostics, facts
+    return Parts(design, draws, scheme, how.job, diagnostics), facts

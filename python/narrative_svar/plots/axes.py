@@ -26,7 +26,7 @@ def _is_numeric(times: pd.Index) -> bool:
 
 
 def coordinates(times: pd.Index, axis: pd.Index) -> Any:
-    """Where `times` lie on the axis that `own` laid out."""
+    """Where `times` lie on an axis that was laid out for `axis`."""
     if isinstance(times, pd.PeriodIndex) and isinstance(axis, pd.PeriodIndex):
         return times.asfreq(axis.freqstr).astype("int64").to_numpy()
     if _is_numeric(times) and _is_numeric(axis):

@@ -1,21 +1,19 @@
 """The draws of a structural VAR and their diagnostics, which most saved results hold."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._native import Draws, Job
-from ..data.design import Design
 from ..reduced_form.priors import read_prior, write_prior
-from ..restrictions.prepare import Scheme
 from ..storage.container import Contents
 from ..storage.model import read_design, write_design
 from ..storage.restrictions import read_restrictions, write_restrictions
 from .chains import Chains
 from .diagnostics import Diagnostics
-from .posterior import Origin, Posterior
-from .structural import SingleDraw, StructuralResult
+from .posterior import Origin, Posterior, Usual
+from .structural import Parts, SingleDraw, StructuralResult
 
 # All are saved as doubles, which hold any count that a search can reach.
 _DIAGNOSTICS = {
@@ -29,39 +27,22 @@ _DIAGNOSTICS = {
 }
 
 
-class Parts(NamedTuple):
-    """The arguments of every `StructuralResult`."""
-
-    design: Design
-    draws: Draws
-    scheme: Scheme
-    job: Job
-    diagnostics: Diagnostics
-
-
 def write_structural(result: StructuralResult, contents: Contents) -> dict[str, Any]:
     """Adds the arrays to `contents`, and returns the record that goes with them."""
-    design = result._design
-    (coefficients, impact, _) = result._draws
-    diagnostics = result.diagnostics
+    design, (coefficients, impact, _), run = result._design, result._draws, result.diagnostics
     record = write_design(design, contents)
     record |= write_restrictions(result.restrictions, design, contents)
-    contents.attributes |= {
-        "named_shocks": np.int32(len(result._shocks)),
-        "seed": str(diagnostics.seed),
-    }
-    contents.attributes |= {name: float(getattr(diagnostics, name)) for name in _DIAGNOSTICS}
+    contents.attributes |= {"named_shocks": np.int32(len(result._shocks)), "seed": str(run.seed)}
+    contents.attributes |= {name: float(getattr(run, name)) for name in _DIAGNOSTICS}
     contents.add("shock", "shock", list(result.draws.indexes["shock"]), "shocks, the named first")
     contents.add("impact", "draw variable shock", impact, "impact of one standard deviation")
     if not isinstance(result, Posterior):
         contents.add("coefficients", "regressor variable", coefficients[0], "B in y' = x'B + u'")
         return record
     contents.add("coefficients", "draw regressor variable", coefficients, "B in y' = x'B + u'")
-    contents.add(
-        "log_weights", "proposal", diagnostics.log_weights, "log weights before resampling"
-    )
-    if diagnostics.chains is not None:
-        traces = diagnostics.chains.draws
+    contents.add("log_weights", "proposal", run.log_weights, "log weights before resampling")
+    if run.chains is not None:
+        traces = run.chains.draws
         contents.add("parameter", "parameter", list(traces.indexes["parameter"]), "parameters")
         contents.add("chains", "chain step parameter", traces, "draws of the Markov chains")
     prior, options = result._origin
@@ -71,8 +52,7 @@ def write_structural(result: StructuralResult, contents: Contents) -> dict[str, 
 
 def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
     design = read_design(record, contents)
-    attributes = contents.attributes
-    saved = contents.variables
+    attributes, saved = contents.attributes, contents.variables
     shocks = list(contents["shock"][: int(attributes["named_shocks"])])
     scheme = read_restrictions(record, design, shocks, contents)
     k, n = len(design.regressors), len(design.variables)
@@ -86,14 +66,14 @@ def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
     return Parts(design, draws, scheme, Job.on(None), diagnostics)
 
 
-def read_origin(record: dict[str, Any], design: Design) -> tuple[dict[str, str], Origin]:
-    """The arguments of a `Posterior` that follow its `Parts`."""
-    return dict(record["summary"]), Origin(read_prior(record["prior"], design), record["options"])
+def read_usual(record: dict[str, Any], contents: Contents) -> Usual:
+    parts = read_parts(record, contents)
+    origin = Origin(read_prior(record["prior"], parts.design), record["options"])
+    return parts, dict(record["summary"]), origin
 
 
 def read_posterior(record: dict[str, Any], contents: Contents) -> Posterior:
-    parts = read_parts(record, contents)
-    return Posterior(*parts, *read_origin(record, parts.design))
+    return Posterior(*read_usual(record, contents))
 
 
 def write_single(result: SingleDraw, contents: Contents) -> dict[str, Any]:
@@ -102,8 +82,8 @@ def write_single(result: SingleDraw, contents: Contents) -> dict[str, Any]:
 
 
 def read_single(record: dict[str, Any], contents: Contents) -> SingleDraw:
-    choice = {"draw": record["draw"], "choice": record["choice"], "is_partial": record["partial"]}
-    return SingleDraw(*read_parts(record, contents), **choice)
+    choice = record["draw"], record["choice"], record["partial"]
+    return SingleDraw(read_parts(record, contents), *choice)
 
 
 def write_axes(contents: Contents, bounds: xr.DataArray, summed: list[bool]) -> None:

@@ -4,13 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .._native import Draws, Job
-from ..data.design import Design
 from ..reduced_form.fit import Prior
-from ..restrictions.prepare import Scheme
 from .chains import Chains
-from .diagnostics import Diagnostics
-from .structural import StructuralResult
+from .structural import Parts, StructuralResult
 from .summary import Outline
 
 Options = dict[str, str | float | None]
@@ -23,21 +19,16 @@ class Origin(NamedTuple):
     options: Options  # of the method that drew it
 
 
+# The arguments of a `Posterior`, as a method's subclass hands them on.
+Usual = tuple[Parts, Mapping[str, str], Origin]
+
+
 class Posterior(StructuralResult):
     """Draws from the posterior of a structural VAR, resampled to equal weights."""
 
-    def __init__(
-        self,
-        design: Design,
-        draws: Draws,
-        scheme: Scheme,
-        job: Job,
-        diagnostics: Diagnostics,
-        facts: Mapping[str, str],
-        origin: Origin,
-    ) -> None:
+    def __init__(self, parts: Parts, facts: Mapping[str, str], origin: Origin) -> None:
         """`facts` are the lines of the summary that only the method knows."""
-        super().__init__(design, draws, scheme, job, diagnostics)
+        super().__init__(parts)
         self._facts, self._origin = facts, origin
 
     def _title(self) -> str:

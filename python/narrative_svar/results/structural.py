@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,15 @@ def _axis(labels: Iterable[Hashable]) -> pd.Index:
     return pd.Index(list(labels), dtype=object, tupleize_cols=False)
 
 
+def label_paths(
+    values: Floats, dates: pd.Index | None = None, **names: Iterable[Hashable]
+) -> xr.DataArray:
+    """Over `draw`, then `dates` or else horizons, and then an axis for each list of `names`."""
+    time = pd.RangeIndex(values.shape[1], name="horizon") if dates is None else dates.rename("date")
+    coords = {time.name: time} | {axis: _axis(labels) for axis, labels in names.items()}
+    return xr.DataArray(values, coords, ("draw", *coords))
+
+
 def label_draws(design: Design, draws: Draws, shocks: Sequence[str]) -> xr.Dataset:
     n = len(design.variables)
     spare = (f"unnamed_{i}" for i in range(1, 2 * n + 1) if f"unnamed_{i}" not in shocks)
@@ -64,6 +73,16 @@ def summed_variables(design: Design, cumulative: Labels) -> list[bool]:
     return [index in chosen for index in range(len(design.variables))]
 
 
+class Parts(NamedTuple):
+    """What every `StructuralResult` is made of."""
+
+    design: Design
+    draws: Draws
+    scheme: Scheme
+    job: Job
+    diagnostics: Diagnostics
+
+
 class StructuralResult(Result):
     """Equally weighted draws of a structural VAR, with the named shocks first."""
 
@@ -71,9 +90,8 @@ class StructuralResult(Result):
     _is_point = False  # whether the draws are all the models that there are
     _is_partial = False  # whether the unnamed shocks' columns merely complete the impact matrix
 
-    def __init__(
-        self, design: Design, draws: Draws, scheme: Scheme, job: Job, diagnostics: Diagnostics
-    ) -> None:
+    def __init__(self, parts: Parts) -> None:
+        design, draws, scheme, job, diagnostics = parts
         self.restrictions, self.diagnostics = tuple(scheme.restrictions), diagnostics
         self._scheme, self._setting = scheme, Setting(design, job, self._is_set, self._is_point)
         self._design, self._draws, self._shocks, self._job = design, draws, scheme.shocks, job
@@ -120,9 +138,7 @@ class StructuralResult(Result):
             "The shocks", draws=len(self._draws.impact), dates=len(dates), shocks=self._named()
         )
         _core.shock_history(self._design.arrays, self._draws, out, self._job)
-        coords = {"date": dates.rename("date"), "shock": _axis(self._shocks)}
-        draws = xr.DataArray(out, coords, ("draw", "date", "shock"))
-        return Shocks(draws, self._setting)
+        return Shocks(label_paths(out, dates, shock=self._shocks), self._setting)
 
     def decomposition(
         self, start: Hashable = None, end: Hashable = None, *, split_baseline: bool = False
@@ -192,8 +208,7 @@ class StructuralResult(Result):
         is_random = is_posterior if shocks is None else flag("shocks", shocks)
         future = rng.standard_normal((count * is_random, len(dates), n))
         paths = self._project(future_regressors(self._design, dates, exog), future)
-        coords = {"date": dates, "variable": _axis(self._design.variables)}
-        return Forecast(xr.DataArray(paths, coords, ("draw", *coords)), self._setting)
+        return Forecast(label_paths(paths, dates, variable=self._design.variables), self._setting)
 
     def select(self, draw: int) -> "SingleDraw":
         """One of the draws, counted from 0, as a result of its own."""
@@ -274,9 +289,10 @@ class StructuralResult(Result):
             raise DataError(f"There is no draw {number:,}. They run from 0 to {len(impact) - 1:,}.")
         chosen = coefficients[number if len(coefficients) > 1 else 0]
         draws = Draws(chosen[None].copy(), impact[number][None].copy(), lags)
-        parts = self._design, draws, self._scheme, self._job, diagnose(1, 1, self.diagnostics.seed)
+        diagnostics = diagnose(1, 1, self.diagnostics.seed)
+        parts = Parts(self._design, draws, self._scheme, self._job, diagnostics)
         choice = f"number {number:,} of {len(impact):,}{reason}"
-        return SingleDraw(*parts, draw=number, choice=choice, is_partial=self._is_partial)
+        return SingleDraw(parts, number, choice, self._is_partial)
 
     def _outline_with(self, facts: Mapping[str, str], impact: Table | None) -> Outline:
         """`facts` are the method's own."""
@@ -360,15 +376,8 @@ class StructuralResult(Result):
     def _label(
         self, values: Floats, shocks: Sequence[Hashable], window: slice | None = None
     ) -> xr.DataArray:
-        time: pd.Index = pd.RangeIndex(values.shape[1], name="horizon")
-        if window is not None:
-            time = self._design.dates[window].rename("date")
-        coords = {
-            time.name: time,
-            "variable": _axis(self._design.variables),
-            "shock": _axis(shocks),
-        }
-        return xr.DataArray(values, coords, ("draw", *coords))
+        dates = None if window is None else self._design.dates[window]
+        return label_paths(values, dates, variable=self._design.variables, shock=shocks)
 
 
 class SingleDraw(StructuralResult):
@@ -380,8 +389,8 @@ class SingleDraw(StructuralResult):
 
     _is_point = True
 
-    def __init__(self, *parts: Any, draw: int, choice: str, is_partial: bool) -> None:
-        super().__init__(*parts)
+    def __init__(self, parts: Parts, draw: int, choice: str, is_partial: bool) -> None:
+        super().__init__(parts)
         self.draw, self._choice, self._is_partial = draw, choice, is_partial
 
     def _title(self) -> str:

@@ -14,8 +14,7 @@ from .labels import decode_all, decode_index, encode_all, encode_index
 def write_design(design: Design, contents: Contents) -> dict[str, Any]:
     """Adds the arrays to `contents`, and returns the record that goes with them."""
     (y, x, lags), calendar = design.arrays, design.calendar
-    n, first_exog = y.shape[1], y.shape[1] * lags + design.constant + design.trend
-    data = np.vstack([x[0, : n * lags].reshape(lags, n)[::-1], y])
+    data, first_exog = design.rows, y.shape[1] * lags + design.constant + design.trend
     exog = np.pad(x[:, first_exog:], [(lags, 0), (0, 0)], constant_values=np.nan)
     exog_names = design.regressors[first_exog:]
     terms = {"lags": lags, "constant": design.constant, "trend": design.trend}

@@ -3,13 +3,12 @@
 import inspect
 from contextlib import suppress
 from dataclasses import replace
-from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ... import dsge, priors
+from ... import dsge
 from ..._arguments import position, quote
 from ..._errors import DataError
 from ...methods.dsge.evidence import least_draws
@@ -46,18 +45,16 @@ class DSGE(Structural):
     kinds = keywords_of(dsge.DSGEVAR.sample) | {"checkpoint": str}
     method_keys = ("model", "detrend", "weights", "instruments", "validity")
     report_keys = (*PATH_KEYS, *POSTERIOR_KEYS)
-    instead = MappingProxyType(
-        {
-            "restrictions": 'the method "dsge_var" takes none: its instruments identify the '
-            "shocks. Remove them.",
-            "model.shocks": "the lines of [method.instruments] name the shocks. Remove this key.",
-            **{
-                f"method.{key}": "the weights go in one list. Write weights = [[1, 0.5]] for 1 on "
-                "the dynamics and 0.5 on the covariance."
-                for key in ("dynamics", "covariance")
-            },
-        }
-    )
+    instead: ClassVar = {
+        "restrictions": 'the method "dsge_var" takes none: its instruments identify the '
+        "shocks. Remove them.",
+        "model.shocks": "the lines of [method.instruments] name the shocks. Remove this key.",
+        **{
+            f"method.{key}": "the weights go in one list. Write weights = [[1, 0.5]] for 1 on "
+            "the dynamics and 0.5 on the covariance."
+            for key in ("dynamics", "covariance")
+        },
+    }
 
     def __init__(self, document: Table, text: str) -> None:
         table = document.table("method")
@@ -113,9 +110,6 @@ class DSGE(Structural):
             variables=levels - time @ np.linalg.lstsq(time, levels)[0],
             notes=[*data.notes, f"Each variable's {trend} over the sample is removed."],
         )
-
-    def _reduced_prior(self) -> priors.Prior:
-        return priors.Flat()
 
     def _describe_prior(self) -> str:
         return f'the DSGE model "{self._choice}"'

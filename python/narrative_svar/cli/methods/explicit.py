@@ -1,17 +1,15 @@
 """name = "sample_structural": the posterior under an explicit prior on the equations."""
 
-from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 from ... import priors
-from ..._arguments import quote
 from ..._errors import DataError
 from ...methods.explicit.posterior import StructuralPosterior
 from ...model import VAR
 from ...restrictions.prepare import Scheme
 from ..modelfile.marginals import read_marginal
 from ..modelfile.messages import noting
-from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS
+from ..modelfile.report_options import PATH_KEYS, POSTERIOR_KEYS, no_impact
 from ..modelfile.syntax import assign
 from ..modelfile.tables import Table, keywords_of
 from ..report.findings import show_chains, show_parameters
@@ -58,13 +56,11 @@ class Explicit(Structural):
     name = "sample_structural"
     kinds = keywords_of(VAR.sample_structural)
     report_keys = (*PATH_KEYS, *POSTERIOR_KEYS)
-    instead = MappingProxyType(
-        {
-            "restrictions": 'the method "sample_structural" takes none. State a sign as a bound, '
-            "lower or upper, under [prior.parameters] or [prior.beliefs].",
-            "model.shocks": "the lines of [prior.equations] name the shocks. Remove this key.",
-        }
-    )
+    instead: ClassVar = {
+        "restrictions": 'the method "sample_structural" takes none. State a sign as a bound, '
+        "lower or upper, under [prior.parameters] or [prior.beliefs].",
+        "model.shocks": "the lines of [prior.equations] name the shocks. Remove this key.",
+    }
 
     def __init__(self, document: Table, text: str) -> None:
         super().__init__(document, text)
@@ -75,17 +71,9 @@ class Explicit(Structural):
             try:
                 steps.irf(0, scale={shock: (variable, size)})
             except DataError:
-                raise (
-                    self.reporting.table.table("scale")
-                    .table(shock)
-                    .error(
-                        "variable",
-                        f"the impact on {quote(variable)} is zero. Choose another variable.",
-                    )
+                raise no_impact(
+                    self.reporting.table.table("scale").table(shock), variable
                 ) from None
-
-    def _reduced_prior(self) -> priors.Prior:
-        return priors.Flat()
 
     def _identify(self) -> Scheme:
         self.prior = _read_prior(self.document.table("prior"))

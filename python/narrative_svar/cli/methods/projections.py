@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import pandas as pd
@@ -37,13 +36,11 @@ class Projection(ModelFile):
     kinds = _kinds(local_projection, missing=Literal["drop", "zero"])
     method_keys: ClassVar[tuple[str, ...]] = ("instrument",)
     report_keys = ("title", "titles")
-    instead = MappingProxyType(
-        {
-            "report.horizon": "a projection takes horizons under [method]. Move it there.",
-            "report.prob": "a projection's sets take level under [method]. Move it there.",
-            "method.seed": "a projection draws nothing at random. Remove this key.",
-        }
-    )
+    instead: ClassVar = {
+        "report.horizon": "a projection takes horizons under [method]. Move it there.",
+        "report.prob": "a projection's sets take level under [method]. Move it there.",
+        "method.seed": "a projection draws nothing at random. Remove this key.",
+    }
 
     def __init__(self, document: Table, text: str) -> None:
         super().__init__(document, text)

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -57,13 +56,11 @@ class Proxy(Restricted):
     kinds = _ESTIMATE | _SHARED
     method_keys = ("instruments", *PARTS)
     report_keys = (*PATH_KEYS, "compare", *POSTERIOR_KEYS)
-    instead = MappingProxyType(
-        {
-            f"method.{key}": f"with instruments this belongs under [method.{part}]. Move it there."
-            for part, keys in PARTS.items()
-            for key in keys
-        }
-    )
+    instead: ClassVar = {
+        f"method.{key}": f"with instruments this belongs under [method.{part}]. Move it there."
+        for part, keys in PARTS.items()
+        for key in keys
+    }
 
     def __init__(self, document: Table, text: str) -> None:
         method = document.table("method")

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from ...methods.robust.probability_bounds import checked_statements
 from ...methods.robust.result import RobustPosterior
 from ...model import VAR
-from ...restrictions.resolve import Names, resolve
 from ..modelfile.report_options import RESPONSE_KEYS
 from ..modelfile.tables import Table, keywords_of
 from ..report.findings import facts_in, show_statements
@@ -25,16 +25,10 @@ class Robust(Restricted):
 
     def __init__(self, document: Table, text: str) -> None:
         super().__init__(document, text)
-        table, statements = self.reporting.table, self.reporting.probabilities
+        table = self.reporting.table
         self._shortest: bool = table.get("shortest", bool, False)
-        conditions = resolve(statements, Names(self.design, self.scheme.shocks))
-        for statement, condition in zip(statements, conditions, strict=True):
-            if any(x.operation == "==" and x not in self.scheme.zeros for x in condition.walk()):
-                raise table.error(
-                    "probabilities",
-                    f"{statement!r} holds only on a part of the set that has no volume. Write an "
-                    "inequality, or impose it and read the plausibility.",
-                )
+        with table.at("probabilities"):
+            checked_statements(self.reporting.probabilities, self.design, self.scheme)
 
     def _fit(self, options: dict[str, Any]) -> RobustPosterior:
         horizon, cumulative = self.reporting.horizon, self.reporting.cumulative

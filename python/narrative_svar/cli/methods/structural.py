@@ -50,14 +50,7 @@ class Structural(ModelFile):
         )
 
     def _reduced_prior(self) -> priors.Prior:
-        return read_prior(self.document.table("prior"))
-
-    def _least_squares(self, advice: str = "Remove it.") -> priors.Prior:
-        if (prior := read_prior(self.document.table("prior")))._is_proper:
-            raise self.document.error(
-                "prior", f'the method "{self.name}" uses least squares, and no prior. {advice}'
-            )
-        return prior
+        return priors.Flat()
 
     @abstractmethod
     def _identify(self) -> Scheme:
@@ -85,6 +78,16 @@ class Restricted(Structural):
 
     tables = ("prior", "restrictions")
     model_keys = ("shocks",)
+
+    def _reduced_prior(self) -> priors.Prior:
+        return read_prior(self.document.table("prior"))
+
+    def _least_squares(self, advice: str = "Remove it.") -> priors.Prior:
+        if (prior := read_prior(self.document.table("prior")))._is_proper:
+            raise self.document.error(
+                "prior", f'the method "{self.name}" uses least squares, and no prior. {advice}'
+            )
+        return prior
 
     def _identify(self) -> Scheme:
         self.groups = read_groups(self.document, self.design, self.data.series)

@@ -17,6 +17,7 @@ from ...results.paths import Responses
 from ...results.structural import StructuralResult
 from .beliefs import read_statements
 from .dataset import Dataset, frame_of
+from .syntax import ModelFileError
 from .tables import REQUIRED, Table
 
 # The keys of a method that has responses, of one whose result has all kinds of paths, and of one
@@ -88,6 +89,11 @@ def _window(table: Table, design: Design, *others: str) -> Window:
     return design.dates[rows[0]], design.dates[rows[1]]
 
 
+def no_impact(entry: Table, variable: str) -> ModelFileError:
+    fault = f"the impact on {quote(variable)} is zero. Choose another variable."
+    return entry.error("variable", fault)
+
+
 def _scale(table: Table, variables: list[str], scheme: Scheme) -> dict[str, tuple[str, float]]:
     scale, zeros = {}, {zero.operands[0] for zero in scheme.zeros}
     for shock in table.values:
@@ -96,9 +102,7 @@ def _scale(table: Table, variables: list[str], scheme: Scheme) -> dict[str, tupl
             entry.allow(["variable", "size"])
             variable = entry.get("variable", str, REQUIRED)
             if Node("response", (), column, position("variable", variable, variables)) in zeros:
-                raise entry.error(
-                    "variable", f"the impact on {quote(variable)} is zero. Choose another variable."
-                )
+                raise no_impact(entry, variable)
             scale[shock] = variable, nonzero("size", entry.get("size", float, REQUIRED))
     return scale
 

@@ -5,9 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import pandas as pd
 
-from ...methods.dsge.posterior import DSGEPosterior
-from ...methods.explicit.posterior import StructuralPosterior
 from ...restrictions.expressions import Restriction
+from ...results.parameters import ParameterPosterior
 from ...results.posterior import Posterior
 from ...results.structural import StructuralResult
 from ...results.summary import Summary
@@ -74,9 +73,7 @@ def show_chains(report: Report, posterior: Posterior) -> None:
     )
 
 
-def show_parameters(
-    report: Report, posterior: StructuralPosterior | DSGEPosterior, prob: float
-) -> None:
+def show_parameters(report: Report, posterior: ParameterPosterior, prob: float) -> None:
     table = posterior.parameter_table(prob).rename_axis("parameter")
     if table.empty:
         return

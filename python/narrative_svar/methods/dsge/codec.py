@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._distributions import Marginal, from_record
-from ...results.codec import read_origin, read_parts
+from ...results.codec import read_usual
 from ...storage.container import Contents
 from ..proxy.codec import read_specification, write_instrumented
 from .evidence import MarginalLikelihood
@@ -25,19 +25,15 @@ def write_dsge(result: DSGEPosterior, contents: Contents) -> dict[str, Any]:
 
 
 def read_dsge(record: dict[str, Any], contents: Contents) -> DSGEPosterior:
-    parts, saved, evidence = read_parts(record, contents), record["dsge"], None
+    usual, saved, evidence = read_usual(record, contents), record["dsge"], None
     if "evidence" in contents.variables:
         evidence = MarginalLikelihood(*contents["evidence"].tolist())
     parameters = {
         name: from_record(*x) if isinstance(x, list) else x for name, x in saved["parameters"]
     }
-    return DSGEPosterior(
-        *parts,
-        *read_origin(record, parts.design),
-        specification=read_specification(record, contents, parts.design),
-        estimation=Estimation(parameters, saved["proposals"], evidence),
-        model=None,
-    )
+    specification = read_specification(record, contents, usual[0].design)
+    estimation = Estimation(parameters, saved["proposals"], evidence)
+    return DSGEPosterior(usual, specification, estimation, None)
 
 
 def write_grid(result: WeightGrid, contents: Contents) -> dict[str, Any]:

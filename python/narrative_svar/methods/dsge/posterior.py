@@ -1,34 +1,29 @@
 """The posterior of a narrative DSGE-VAR, and that of the pure model inside it."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from ..._arguments import fraction, listed, position, whole
+from ..._arguments import whole
 from ..._distributions import Marginal
 from ..._errors import DataError
 from ..._native import Floats
-from ...data.design import Design
 from ...restrictions.shock import Labels, Shock
 from ...results.dated_paths import Shocks
+from ...results.parameters import BANDS, ParameterPosterior, band_levels
 from ...results.paths import Responses, product_index
-from ...results.posterior import Posterior
-from ...results.structural import Scale
+from ...results.posterior import Usual
+from ...results.structural import Scale, label_paths
 from ...results.summary import Outline, Table
 from ..proxy.instrumented import Instrumented
 from ..proxy.specification import Specification
 from .evidence import MarginalLikelihood
 from .model import NOT_INVERTIBLE, UNSOLVED, Model
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_BANDS = ["lower", "median", "upper"]
 _PAIRS = ["VAR and model", "VAR and instrument", "model and instrument"]
 
 
@@ -41,17 +36,6 @@ class Estimation(NamedTuple):
     evidence: MarginalLikelihood | None
 
 
-def all_rows(design: Design) -> Floats:
-    """The data, with the rows that serve as lags."""
-    y, x, lags = design.arrays
-    rows: Floats = np.vstack([x[0, : y.shape[1] * lags].reshape(lags, -1)[::-1], y])
-    return rows
-
-
-def _levels(prob: float) -> Floats:
-    return np.asarray(0.5 + fraction("prob", prob) * np.array([-0.5, 0, 0.5]))
-
-
 def _correlations(a: Floats, b: Floats) -> Floats:
     a, b = (x - x.mean(axis=-1, keepdims=True) for x in (a, b))
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -60,28 +44,26 @@ def _correlations(a: Floats, b: Floats) -> Floats:
         )
 
 
-class DSGEPosterior(Instrumented, Posterior):
+class DSGEPosterior(Instrumented, ParameterPosterior):
     """A `Posterior` of the VAR, whose draws come with those of the model's parameters.
 
     Attributes:
         model: The `Model`. A file holds no code, so after `ns.load` it is None until you set it.
     """
 
+    _none_to_show = "There is no parameter to show."
+
     def __init__(
-        self, *parts: Any, specification: Specification, estimation: Estimation, model: Model | None
+        self,
+        usual: Usual,
+        specification: Specification,
+        estimation: Estimation,
+        model: Model | None,
     ) -> None:
-        super().__init__(*parts)
+        super().__init__(*usual)
         self._specification, self._estimation, self.model = specification, estimation, model
         self._priors = {k: x for k, x in estimation.parameters.items() if isinstance(x, Marginal)}
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """A row for each draw, and a column for each free parameter, the instruments' last."""
-        traces, count = self._chains.draws.to_numpy(), len(self._draws.impact)
-        values = traces.reshape(-1, traces.shape[2])[:count, : len(self._priors)]
-        return pd.DataFrame(
-            values, pd.RangeIndex(count, name="draw"), list(self._priors), copy=True
-        )
+        self._names = pd.Index(list(self._priors))
 
     @property
     def marginal_likelihood(self) -> MarginalLikelihood:
@@ -100,35 +82,12 @@ class DSGEPosterior(Instrumented, Posterior):
         counts = {"accepted": accepted, "declined": made - accepted - unsolved - hidden}
         return pd.Series(counts | {UNSOLVED: unsolved, NOT_INVERTIBLE: hidden}, name="proposals")
 
-    def parameter_table(self, prob: float = 0.68) -> pd.DataFrame:
-        """The `lower`, `median` and `upper` of each parameter's prior and posterior."""
-        levels, names = _levels(prob), list(self._priors)
-        sides: dict[str, Any] = {
-            "prior": [prior._quantiles(levels) for prior in self._priors.values()],
-            "posterior": np.quantile(self.parameters, levels, axis=0).T,
-        }
-        frames = {k: pd.DataFrame(np.reshape(x, (-1, 3)), names, _BANDS) for k, x in sides.items()}
-        return pd.concat(frames, axis=1)
-
-    def plot_parameters(self, parameters: str | Iterable[str] | None = None) -> "Figure":
-        """Each parameter's posterior, over its own prior. By default all."""
-        from ...plots.parameters import Comparison, comparisons  # matplotlib loads slowly
-
-        names, draws, panels = list(self._priors), self.parameters, []
-        for asked in names if parameters is None else listed(parameters):
-            prior = self._priors[name := names[position("parameter", asked, names)]]
-            shape = prior._density, prior._bounds, prior._quantiles(_levels(0.9))
-            panels.append(Comparison(name, draws[name].to_numpy(), None, *shape))
-        if not panels:
-            raise DataError("There is no parameter to show.")
-        return comparisons(panels)
-
     def signal_to_noise(self, prob: float = 0.68) -> pd.DataFrame:
         """Each instrument's loading over its noise: a ratio of standard deviations."""
         count = len(self._shocks)
         loading, noise = np.split(self._all_parameters().to_numpy()[:, -2 * count :], 2, axis=1)
-        bands = np.quantile(np.abs(loading / noise), _levels(prob), axis=0).T
-        return pd.DataFrame(bands, pd.Index(self._shocks, name="shock"), _BANDS)
+        bands = np.quantile(np.abs(loading / noise), band_levels(prob), axis=0).T
+        return pd.DataFrame(bands, pd.Index(self._shocks, name="shock"), BANDS)
 
     def model_irf(
         self,
@@ -152,26 +111,22 @@ class DSGEPosterior(Instrumented, Posterior):
 
     def model_shocks(self) -> Shocks:
         """The pure model's smoothed shocks at each draw, laid out like `shocks`."""
-        values = xr.DataArray(self._model_shocks.copy(), dims=("draw", "date", "shock"))
-        labels = {
-            "date": self._design.dates.rename("date"),
-            "shock": pd.Index(self._shocks, dtype=object),
-        }
-        return Shocks(values.assign_coords(labels), self._setting._replace(label="pure model"))
+        draws = label_paths(self._model_shocks.copy(), self._design.dates, shock=self._shocks)
+        return Shocks(draws, self._setting._replace(label="pure model"))
 
     def shock_correlations(self, prob: float = 0.68) -> pd.DataFrame:
         """The correlations over time of the VAR's shocks, the pure model's, and the instruments.
 
         Those with an instrument are over the dates at which it is observed and not zero.
         """
-        levels, shocks, pure = _levels(prob), self.shocks().draws.to_numpy(), self._model_shocks
+        levels, shocks, pure = band_levels(prob), self.shocks().draws.to_numpy(), self._model_shocks
         columns = []
         for j, series in enumerate(self._specification.instruments.values):
             used = np.nan_to_num(series) != 0
             columns.append(_correlations(shocks[:, :, j], pure[:, :, j]))
             columns += [_correlations(x[:, used, j], series[used]) for x in (shocks, pure)]
         index = product_index([self._shocks, _PAIRS], ["shock", "between"])
-        return pd.DataFrame(np.quantile(columns, levels, axis=1).T, index, _BANDS)
+        return pd.DataFrame(np.quantile(columns, levels, axis=1).T, index, BANDS)
 
     def _outline(self) -> Outline:
         usual, layout = super()._outline(), {"float_format": "{:.3g}".format}
@@ -216,7 +171,7 @@ class DSGEPosterior(Instrumented, Posterior):
 
     @cached_property
     def _model_shocks(self) -> Floats:
-        data, n, columns = all_rows(self._design), len(self._design.variables), self._columns()
+        data, n, columns = self._design.rows, len(self._design.variables), self._columns()
         signs = self._signs(self._describe(("responses", None), (n, n))[..., columns])
         shocks = self._describe(("shocks", data), (data.size + 1,))[:, :-1].reshape(-1, *data.shape)
         return shocks[:, self._design.lags :, columns] * signs[:, None]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import ordqz
 
+from ..._arguments import counted
 from ..._native import Floats
 from .errors import SolutionError
 
@@ -14,10 +15,6 @@ def _error(reason: str, message: str) -> SolutionError:
     error = SolutionError(message)
     error.reason = reason
     return error
-
-
-def _roots(count: int) -> str:
-    return f"{count} root{'s' if count > 1 else ''}"
 
 
 def _singular(sizes: Floats, variables: list[str]) -> SolutionError:
@@ -54,9 +51,9 @@ def diagnose(lead: Floats, current: Floats, lag: Floats, variables: list[str]) -
         modulus = f", the nearest of modulus {nearest:.6g}" if nearest < 1e10 else ""
         return _error(
             "none",
-            f"There is no stable solution: {_roots(n - bounded)} too many outside the unit circle"
-            f"{modulus}. Look for a state that nothing pulls back, such as debt that no rule "
-            "answers, or a shock with a persistence above 1.",
+            f"There is no stable solution: {counted(n - bounded, 'root')} too many outside the "
+            f"unit circle{modulus}. Look for a state that nothing pulls back, such as debt that no "
+            "rule answers, or a shock with a persistence above 1.",
         )
     if np.linalg.matrix_rank(vectors[:n, :bounded], tol=1e-9) < n:
         return _error(
@@ -67,16 +64,16 @@ def diagnose(lead: Floats, current: Floats, lag: Floats, variables: list[str]) -
     if stable > n:
         return _error(
             "many",
-            f"There are many stable solutions: {_roots(stable - n)} too many inside the unit "
-            "circle. Look for a forward-looking variable that nothing pins down, as under an "
+            f"There are many stable solutions: {counted(stable - n, 'root')} too many inside the "
+            "unit circle. Look for a forward-looking variable that nothing pins down, as under an "
             "interest-rate rule that breaks the Taylor principle.",
         )
     if bounded > stable:
         return _error(
             "unit root",
-            f"There is no unique stable solution: {_roots(bounded - stable)} on the unit circle, "
-            "to about 1e-6. Detrend a variable that follows a random walk, or move the parameters "
-            "off the edge of determinacy.",
+            f"There is no unique stable solution: {counted(bounded - stable, 'root')} on the unit "
+            "circle, to about 1e-6. Detrend a variable that follows a random walk, or move the "
+            "parameters off the edge of determinacy.",
         )
     return _error(
         "singular", "The equations are so near to singular that no solution can be trusted."

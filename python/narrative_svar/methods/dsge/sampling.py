@@ -88,38 +88,23 @@ def _facts(setup: Setup, weights: Weights, sampled: Sampled) -> dict[str, str]:
 
 
 def posterior_of(
-    setup: Setup,
-    weights: Weights,
-    plan: Plan,
-    sampled: Sampled,
-    job: Job,
-    remedies: Remedies | None,
+    setup: Setup, weights: Weights, plan: Plan, run: Sampled, job: Job, remedies: Remedies | None
 ) -> DSGEPosterior:
-    specification, chains = setup.specification, _chains(setup, sampled)
+    specification, chains = setup.specification, _chains(setup, run)
     design, n = specification.design, len(specification.design.variables)
     coefficients, impact = (
         np.ascontiguousarray(x.reshape(plan.chains * plan.length, -1, n)[: plan.draws])
-        for x in (sampled.coefficients, sampled.impact)
+        for x in (run.coefficients, run.impact)
     )
-    raw = RawDraws(
-        Draws(coefficients, impact, design.lags), plan.chains * plan.sweeps, None, chains
-    )
-    diagnostics, _ = finish(design, specification.scheme, raw, Finishing(plan.seed, job), remedies)
-    if remedies is not None and (doubt := evidence_doubt(sampled)):
+    draws = Draws(coefficients, impact, design.lags)
+    raw = RawDraws(draws, plan.chains * plan.sweeps, chains=chains)
+    parts, _ = finish(design, specification.scheme, raw, Finishing(plan.seed, job), remedies)
+    if remedies is not None and (doubt := evidence_doubt(run)):
         warn(doubt, MixingWarning, remedy=remedies.mixing)
     options = weights._asdict() | {name: getattr(plan, name) for name in Plan._fields[:-1]}
-    return DSGEPosterior(
-        design,
-        raw.draws,
-        specification.scheme,
-        job,
-        diagnostics,
-        _facts(setup, weights, sampled),
-        Origin(Flat(), options),
-        specification=specification,
-        estimation=Estimation(setup.parameters, sampled.counts, sampled.evidence),
-        model=setup.model,
-    )
+    usual = parts, _facts(setup, weights, run), Origin(Flat(), options)
+    estimation = Estimation(setup.parameters, run.counts, run.evidence)
+    return DSGEPosterior(usual, specification, estimation, setup.model)
 
 
 def evidence_doubt(sampled: Sampled) -> str:

@@ -12,7 +12,6 @@ from ..._native import Floats, Job
 from .errors import MeanWarning, ModelError
 from .function import Arrays, Function
 from .model import draw_from
-from .posterior import all_rows
 from .setup import Setup
 
 # The draws from the prior at which the model is tried.
@@ -102,7 +101,7 @@ def _check_signs(setup: Setup) -> None:
 
 
 def _check_variable_means(setup: Setup, drifts: Floats, variances: Floats) -> None:
-    rows, (mean, trend) = all_rows(setup.specification.design), drifts[0]
+    rows, (mean, trend) = setup.specification.design.rows, drifts[0]
     gaps = rows - mean - np.arange(1, len(rows) + 1)[:, None] * trend
     is_fixed = (drifts == drifts[0]).all(axis=(0, 1))
     is_far = gaps.mean(axis=0) ** 2 > _FAR**2 * np.maximum(gaps.var(axis=0), variances)

@@ -19,7 +19,7 @@ from ...data.tables import as_table, numbers
 from ...restrictions.shock import Labels
 from ...results.base import Displayed
 from ...results.paths import Responses, Setting
-from ...results.structural import _axis
+from ...results.structural import _axis, label_paths
 from ...results.summary import Outline, Table
 from .function import Function, Names
 from .matrices import StateSpace, solve_checked
@@ -139,14 +139,10 @@ class Solution(Displayed):
         observation = np.array([rows[known[position("variable", x, known)]] for x in names])
         shape = whole("horizon", horizon) + 1, len(names), len(self._names.shocks)
         values = self._describe("responses", None, shape, observation)
-        coords = {
-            "horizon": pd.RangeIndex(shape[0]),
-            "variable": _axis(names),
-            "shock": _axis(self._names.shocks),
-        }
+        draws = label_paths(values[None], variable=names, shock=self._names.shocks)
         # Paths by horizon never look at the data.
         setting = Setting(cast(Design, None), Job.on(1), False, is_point=True, label="model")
-        return Responses(xr.DataArray(values[None], coords, ("draw", *coords)), setting)
+        return Responses(draws, setting)
 
     def shocks(self, data: pd.DataFrame) -> pd.DataFrame:
         """The shocks at each date, as a Kalman smoother finds them from all of the data."""

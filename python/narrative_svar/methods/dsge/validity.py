@@ -14,7 +14,6 @@ from ...results.chains import Chains
 from ._records import Problem, Validity
 from .chains import Plan, run_chains
 from .evidence import error_of_mean
-from .posterior import all_rows
 from .sampling import ADVICE
 from .setup import Setup
 
@@ -56,7 +55,7 @@ def bayes_factors(
     model = setup.model
     values = np.pad(instruments.values, [(0, 0), (design.lags, 0)], constant_values=np.nan)
     nodes = _quadrature(priors[1], int(np.isfinite(values).sum(axis=1).max()))
-    alone = Validity(all_rows(design), values, setup.places, priors[0], nodes, [])
+    alone = Validity(design.rows, values, setup.places, priors[0], nodes, [])
     problem = Problem(model._function, list(model._priors.values()), alone)
     # A short run without the instruments finds weights that give each hypothesis a like share.
     pilot = plan._replace(draws=-(-plan.draws // 4), warmup=plan.warmup // 2)

@@ -76,8 +76,8 @@ def _empty(prior: Structural, surveyed: Survey) -> DataError:
             shares.append(f"{quote(name)} in {share:.2%}")
     cause = f" The bounds hold for {', '.join(shares)}." if shares else ""
     return DataError(
-        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters is "
-        f"allowed.{cause} Loosen a bound, or move the parameters' priors."
+        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters "
+        f"is allowed.{cause} Loosen a bound, or move the parameters' priors."
     )
 
 

@@ -19,4 +19,4 @@ def write_explicit(result: StructuralPosterior, contents: Contents) -> dict[str,
 def read_explicit(record: dict[str, Any], contents: Contents) -> StructuralPosterior:
     prior = Structural(**{field.name: record["prior"][field.name] for field in fields(Structural)})
     facts, origin = dict(record["summary"]), Origin(Flat(), record["options"])
-    return StructuralPosterior(*read_parts(record, contents), facts, origin, prior=prior)
+    return StructuralPosterior((read_parts(record, contents), facts, origin), prior)

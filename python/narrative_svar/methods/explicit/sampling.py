@@ -1,10 +1,7 @@
 """From a structural prior to its posterior."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..._arguments import whole, whole_or_none
 from ..._errors import DataError
 from ..._memory import require_room
 from ..._native import Draws, Job, _core
@@ -22,19 +19,7 @@ from .prior import Structural
 _WARMUP_PER_PARAMETER = 25_000
 
 
-class Lengths(NamedTuple):
-    draws: int
-    chains: int
-    warmup: int | None
-    thin: int | None
-
-    @staticmethod
-    def checked(draws: int, chains: int, warmup: int | None, thin: int | None) -> "Lengths":
-        if whole("draws", draws, 1) < whole("chains", chains, 1):
-            raise DataError(f"draws ({draws}) must be at least the number of chains ({chains}).")
-        warmup = whole_or_none("warmup", warmup)
-        thin = whole_or_none("thin", thin, 1)
-        return Lengths(int(draws), int(chains), warmup, thin)
+Lengths = tuple[int, int, int | None, int | None]  # draws, chains, warm-up and thinning
 
 
 def _remedies(model: ExplicitModel, run: Run, warmup: int, job: Job) -> Remedies:
@@ -76,11 +61,11 @@ def sample_structural(
     traces = Chains(run.values, list(prior._subjects))
     raw = RawDraws(draws, chains * (warmup + steps * run.thin), chains=traces)
     remedies = _remedies(model, run, warmup, job)
-    diagnostics, _ = finish(design, scheme, raw, Finishing(seed, job), remedies)
+    parts, _ = finish(design, scheme, raw, Finishing(seed, job), remedies)
     facts = {
         "Prior": f"explicit, kappa {prior.kappa:g}, tightness {prior.tightness:g}",
         "Steps": f"{warmup:,} of warm-up, then {run.thin:,} for each draw "
         f"({run.acceptance:.0%} accepted)",
     }
     origin = Origin(Flat(), {"draws": count, "chains": chains, "warmup": warmup, "thin": run.thin})
-    return StructuralPosterior(design, draws, scheme, job, diagnostics, facts, origin, prior=prior)
+    return StructuralPosterior((parts, facts, origin), prior)

@@ -12,9 +12,7 @@ from .result import IdentifiedSet
 
 
 def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
-    design, draws, scheme, job, diagnostics = read_parts(record, contents)
-    search = diagnostics.proposals, diagnostics.seed
-    return IdentifiedSet(design, draws, scheme, job, search, record.get("walked", False))
+    return IdentifiedSet(read_parts(record, contents), record.get("walked", False))
 
 
 def write_set(result: IdentifiedSet, contents: Contents) -> dict[str, Any]:

@@ -10,15 +10,12 @@ from ..._arguments import choose_seed, whole
 from ..._errors import DataError
 from ..._executor import Remote
 from ..._memory import allocate
-from ..._native import Draws, Job, Wanted, _core
-from ...data.design import Design
+from ..._native import Job, Wanted, _core
 from ...restrictions.nodes import encode
-from ...restrictions.prepare import Scheme
 from ...restrictions.shock import Labels, Shock
 from ...restrictions.zeros import pin_down
-from ...results.diagnostics import diagnose
 from ...results.paths import Extremes, Responses
-from ...results.structural import Scale, StructuralResult
+from ...results.structural import Parts, Scale, StructuralResult
 from ...results.summary import Outline, impact_table
 from .bootstrap import plan_replications, run_bootstrap
 from .bootstrap_result import Sampled, SetBootstrap
@@ -33,18 +30,10 @@ class IdentifiedSet(StructuralResult):
 
     _is_set = True
 
-    def __init__(
-        self,
-        design: Design,
-        draws: Draws,
-        scheme: Scheme,
-        job: Job,
-        search: tuple[int, int],
-        is_walked: bool = False,
-    ) -> None:
-        """`search` is the number of rotations and the seed."""
-        self._is_point, self._is_walked = pin_down(scheme.zeros, len(design.variables)), is_walked
-        super().__init__(design, draws, scheme, job, diagnose(len(draws.impact), *search))
+    def __init__(self, parts: Parts, is_walked: bool) -> None:
+        self._is_point = pin_down(parts.scheme.zeros, len(parts.design.variables))
+        self._is_walked = is_walked
+        super().__init__(parts)
 
     def _title(self) -> str:
         shocks = ", ".join(self._shocks) or "no named shock"

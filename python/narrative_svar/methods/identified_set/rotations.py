@@ -9,20 +9,16 @@ from ..._memory import free_bytes, too_large
 from ..._native import Compiled, Floats, Job, Regression, Rotations, _core
 
 _ALL_UNITS = (0, 2**63)
+Problem = tuple[Regression, Floats, Compiled]  # the estimate is B above a factor of Sigma
 
 
 def _part(
-    problem: tuple[Regression, Floats, Compiled],
-    search: Rotations,
-    units: tuple[int, int],
-    job: Job,
+    problem: Problem, search: Rotations, units: tuple[int, int], job: Job
 ) -> tuple[Floats, int]:
     return _core.solutions(*problem, search, units, job)
 
 
-def _spread(
-    problem: tuple[Regression, Floats, Compiled], search: Rotations, job: Job, remote: Remote
-) -> Floats:
+def _spread(problem: Problem, search: Rotations, job: Job, remote: Remote) -> Floats:
     batches, tried = [], 0
     with remote.parts(lambda *units: partial(_part, problem, search, units, remote.job)) as parts:
         while tried < search.rotations:
@@ -34,15 +30,10 @@ def _spread(
 
 
 def find_solutions(
-    data: Regression,
-    estimate: Floats,
-    restrictions: Compiled,
-    search: tuple[int, int],
-    job: Job,
-    remote: Remote | None = None,
+    problem: Problem, search: tuple[int, int], job: Job, remote: Remote | None
 ) -> Floats:
     """The impact matrices that pass. `search` is the number of rotations and the seed."""
-    n, problem = data.y.shape[1], (data, estimate, restrictions)
+    n = problem[0].y.shape[1]
     # The solutions are held twice while they are joined.
     numbers = 2 * n * n
     rotations = Rotations(*search, most=free_bytes() // (8 * numbers))

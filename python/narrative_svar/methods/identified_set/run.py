@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ...inference.zeros import zero_log_weights
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
+from ...results.diagnostics import diagnose
+from ...results.structural import Parts
 from .reach import reaches
 from .result import IdentifiedSet
 from .rotations import find_solutions
@@ -34,15 +37,13 @@ def find_set(
 ) -> IdentifiedSet:
     """`estimate` is B and a factor of Sigma; `search` is the number of rotations and the seed."""
     n, (rotations, seed), stacked = len(design.variables), search, np.vstack(estimate)
-
     job, remote = where
 
     def solve(
         conditions: Sequence[Node], count: int, job: Job, remote: Remote | None = None
     ) -> Draws:
-        impact = find_solutions(
-            design.arrays, stacked, encode(conditions), (count, seed), job, remote
-        )
+        problem = design.arrays, stacked, encode(conditions)
+        impact = find_solutions(problem, (count, seed), job, remote)
         return Draws(estimate[0][None], impact, design.lags)
 
     if scheme.zeros:
@@ -68,7 +69,8 @@ def find_set(
         _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
         draws = draws._replace(impact=draws.impact[np.sort(first)])
     warn_if_explosive(draws, scheme, job, "Difference the data.")
-    return IdentifiedSet(design, draws, scheme, job, (rotations, seed), walked is not None)
+    diagnostics = diagnose(len(draws.impact), rotations, seed)
+    return IdentifiedSet(Parts(design, draws, scheme, job, diagnostics), walked is not None)
 
 
 def _empty(
@@ -92,9 +94,6 @@ def _empty(
     error = no_draws(
         opening, remedy, pass_rates, model, posterior=None, proposals=rotations, seed=seed
     )
-    tightest = (
-        min(group, key=lambda reach: reach.slack).value if group else math.nan
-        for group in by_restriction
-    )
-    error.pass_rates["reach"] = list(tightest)
+    tightest = [min(group, key=attrgetter("slack"), default=None) for group in by_restriction]
+    error.pass_rates["reach"] = [reach.value if reach else math.nan for reach in tightest]
     return error

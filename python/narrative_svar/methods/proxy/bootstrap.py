@@ -14,7 +14,8 @@ from ..._errors import DataError, DroppedDrawsWarning, warn
 from ..._executor import Remote
 from ..._memory import require_room
 from ..._native import Draws, Floats, Job, _core
-from ...results.diagnostics import Diagnostics, diagnose
+from ...results.diagnostics import diagnose
+from ...results.structural import Parts
 from ...results.summary import Outline
 from ._records import Resamples
 from .instrumented import Instrumented
@@ -40,15 +41,8 @@ class ProxyBootstrap(Instrumented):
         block_length: Of the moving blocks; None for the wild bootstrap.
     """
 
-    def __init__(
-        self,
-        specification: Specification,
-        draws: Draws,
-        job: Job,
-        diagnostics: Diagnostics,
-        tally: Tally,
-    ) -> None:
-        super().__init__(specification.design, draws, specification.scheme, job, diagnostics)
+    def __init__(self, parts: Parts, specification: Specification, tally: Tally) -> None:
+        super().__init__(parts)
         self._specification, self._tally = specification, tally
         self._setting = self._setting._replace(label="bootstrap")
         self.block_length = tally.block_length
@@ -180,7 +174,8 @@ def run_bootstrap(
     diagnostics = diagnose(count, count + redrawn, plan.seed, dropped=redrawn)
     draws, length = Draws(*out[:2], plan.data.lags), len(plan.block_means) or None
     tally = Tally(length, all_zero, collinear, share)
-    result = ProxyBootstrap(specification, draws, quiet, diagnostics, tally)
+    parts = Parts(specification.design, draws, specification.scheme, quiet, diagnostics)
+    result = ProxyBootstrap(parts, specification, tally)
     if redrawn > 0.01 * diagnostics.proposals:
         warn(
             f"{redrawn:,} of {diagnostics.proposals:,} resamples identified nothing, and were "

@@ -8,7 +8,7 @@ import pandas as pd
 from ..._confidence_set import to_array
 from ...data.design import Design
 from ...reduced_form.priors import read_prior, write_prior
-from ...results.codec import read_origin, read_parts, write_structural
+from ...results.codec import read_parts, read_usual, write_structural
 from ...storage.container import Contents
 from ...storage.labels import decode_all, encode_all
 from ._records import Factorization
@@ -23,11 +23,9 @@ from .weak_sets import Request, WeakIVSets
 
 def write_instrumented(result: Instrumented, contents: Contents) -> dict[str, Any]:
     record = write_structural(result, contents)
-    design, instruments, method, factorization, prior, prior_text = result._specification
-    values = np.pad(instruments.values.T, [(design.lags, 0), (0, 0)], constant_values=np.nan)
-    contents.add(
-        "instrument", "instrument", instruments.names, "instruments, in their shocks' order"
-    )
+    design, (_, names, _, values), method, factorization, prior, prior_text = result._specification
+    values = np.pad(values.T, [(design.lags, 0), (0, 0)], constant_values=np.nan)
+    contents.add("instrument", "instrument", names, "instruments, in their shocks' order")
     contents.add("instruments", "date instrument", values, "instruments; NaN where not used")
     use = {"method": method, **factorization._asdict(), "prior_text": prior_text}
     return record | {"prior": write_prior(prior, design), "proxy": use}
@@ -67,11 +65,9 @@ def write_resamples(result: ProxyBootstrap, contents: Contents) -> dict[str, Any
 
 
 def read_resamples(record: dict[str, Any], contents: Contents) -> ProxyBootstrap:
-    design, draws, _, job, diagnostics = read_parts(record, contents)
+    parts = read_parts(record, contents)
     tally = Tally(*(record["resamples"][name] for name in Tally._fields))
-    return ProxyBootstrap(
-        read_specification(record, contents, design), draws, job, diagnostics, tally
-    )
+    return ProxyBootstrap(parts, read_specification(record, contents, parts.design), tally)
 
 
 def write_gibbs(result: ProxyPosterior, contents: Contents) -> dict[str, Any]:
@@ -86,14 +82,10 @@ def write_gibbs(result: ProxyPosterior, contents: Contents) -> dict[str, Any]:
 
 
 def read_gibbs(record: dict[str, Any], contents: Contents) -> ProxyPosterior:
-    parts = read_parts(record, contents)
+    usual = read_usual(record, contents)
     values = [contents[name] for name in ("control_coefficients", "loadings", "noise_factor")]
-    return ProxyPosterior(
-        *parts,
-        *read_origin(record, parts.design),
-        specification=read_specification(record, contents, parts.design),
-        equations=Equations(list(decode_all(record["controls"])), np.concatenate(values, axis=2)),
-    )
+    equations = Equations(list(decode_all(record["controls"])), np.concatenate(values, axis=2))
+    return ProxyPosterior(usual, read_specification(record, contents, usual[0].design), equations)
 
 
 def write_weak_sets(result: WeakIVSets, contents: Contents) -> dict[str, Any]:

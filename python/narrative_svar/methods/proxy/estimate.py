@@ -28,12 +28,12 @@ from ...restrictions.expressions import Restrictions
 from ...restrictions.shock import Labels
 from ...results.diagnostics import diagnose
 from ...results.posterior import Options, Origin
-from ...results.structural import Scale
+from ...results.structural import Parts, Scale
 from ...results.summary import Outline, Table
-from . import gibbs
 from ._records import Run
 from .bootstrap import ProxyBootstrap, plan_resamples, run_bootstrap
 from .first_stage import first_stage, warn_if_weak
+from .gibbs import BASE_STEPS, STEPS_PER_DRAW, Settings, sample_posterior
 from .instrument import COLLINEAR, first_dependent
 from .instrumented import Instrumented
 from .posterior import ProxyPosterior
@@ -56,7 +56,8 @@ class ProxyEstimate(Instrumented):
     def __init__(
         self, specification: Specification, draws: Draws, job: Job, table: pd.DataFrame
     ) -> None:
-        super().__init__(specification.design, draws, specification.scheme, job, diagnose(1, 1, 0))
+        design, scheme = specification.design, specification.scheme
+        super().__init__(Parts(design, draws, scheme, job, diagnose(1, 1, 0)))
         self._specification, self._first_stage = specification, table
         self._setting = self._setting._replace(label="estimate")
 
@@ -207,7 +208,7 @@ class ProxyEstimate(Instrumented):
         count, several = whole("draws", draws, 1), whole("chains", chains, 1)
         if several > count:
             raise DataError(f"{several:,} chains need at least as many draws, not {count:,}.")
-        budget = gibbs.BASE_STEPS, gibbs.STEPS_PER_DRAW
+        budget = BASE_STEPS, STEPS_PER_DRAW
         if max_steps is not None:
             budget = math.ceil(whole("max_steps", max_steps, 1) / several), 0
         steps = whole("warmup", warmup), whole("thin", thin, 1)
@@ -224,14 +225,14 @@ class ProxyEstimate(Instrumented):
         }
         finishing = Finishing(seed, Job.on(threads), progress, weight, run.stable)
         origin = Origin(self._specification.prior, options)
-        settings = gibbs.Settings(count, run, missing, origin, finishing)
         design, instruments = self._design, self._specification.instruments
         raised = {
             x: design.variables[i]
             for x, i in zip(instruments.shocks, instruments.variables, strict=True)
         }
         scheme = scheme_with_instruments(raised, design, restrictions)
-        return gibbs.sample_posterior(self._specification, scheme, controls, settings)
+        settings = Settings(self._specification, scheme, count, run, missing, origin, finishing)
+        return sample_posterior(settings, controls)
 
 
 def _require_relevant(specification: Specification, z: Floats, residuals: Floats) -> None:

@@ -31,6 +31,8 @@ _REMEDIES = Remedies(
 
 
 class Settings(NamedTuple):
+    specification: Specification
+    scheme: Scheme
     draws: int
     run: Run
     missing: str
@@ -64,10 +66,9 @@ def _run(system: System, conditions: list[Node], run: Run, length: int, job: Job
     return sampled if is_filled.all() else sampled.only(is_filled)
 
 
-def _chains(
-    specification: Specification, scheme: Scheme, sampled: _Sampled, equations: Equations
-) -> Chains:
+def _chains(settings: Settings, sampled: _Sampled, equations: Equations) -> Chains:
     """The named shocks' impacts, and for each instrument its fit and its variable's own lag."""
+    specification, scheme, *_ = settings
     (coefficients, impact, _), instruments = sampled.draws, specification.instruments
     variables, (_, loadings, noise) = specification.design.variables, equations.split()
     signal = (loadings**2).sum(axis=2)
@@ -84,11 +85,9 @@ def _chains(
     return Chains(np.hstack(columns).reshape(len(sampled.counts), -1, len(names)), names)
 
 
-def _facts(
-    specification: Specification, scheme: Scheme, sampled: _Sampled, settings: Settings
-) -> dict[str, str]:
+def _facts(settings: Settings, sampled: _Sampled) -> dict[str, str]:
+    (specification, scheme, *_), (_, steps, _, rotations, _) = settings, sampled.counts.T
     gaps = np.isnan(specification.instruments.values).sum()
-    (_, steps, _, rotations, _) = sampled.counts.T
     treatment = "imputed" if settings.missing == "impute" else "set to zero"
     facts = specification.facts() | {"Missing": f"{gaps:,} values, {treatment}" if gaps else ""}
     facts["Prior"] = specification.prior_text
@@ -103,37 +102,26 @@ def _facts(
 
 
 def _weigh(
-    specification: Specification,
-    scheme: Scheme,
-    sampled: _Sampled,
-    equations: Equations,
-    chains: Chains | None,
-    settings: Settings,
+    settings: Settings, sampled: _Sampled, equations: Equations, chains: Chains | None
 ) -> ProxyPosterior:
-    design, how, counts = specification.design, settings.finishing, sampled.counts.sum(axis=0)
-    even, companions = np.zeros(len(sampled.equations)), [equations.values]
-    raw = RawDraws(
-        sampled.draws, int(counts[2]), even, chains, companions, explosive=int(counts[4])
-    )
-    diagnostics, weighing = finish(design, scheme, raw, how, _REMEDIES if chains else None)
+    (specification, scheme, *_), how = settings, settings.finishing
+    _, _, sweeps, _, explosive = sampled.counts.sum(axis=0).tolist()
+    even = np.zeros(len(sampled.equations))
+    raw = RawDraws(sampled.draws, sweeps, even, chains, [equations.values], explosive=explosive)
+    parts, weighing = finish(specification.design, scheme, raw, how, _REMEDIES if chains else None)
     controls = ", ".join(map(str, equations.controls)) if len(equations.controls) > 1 else ""
-    facts = _facts(specification, scheme, sampled, settings) | {"Controls": controls} | weighing
-    if np.ptp(diagnostics.log_weights) > 0:
-        evenness = effective_size(diagnostics.log_weights) / diagnostics.accepted
+    facts = _facts(settings, sampled) | {"Controls": controls} | weighing
+    if np.ptp(log_weights := parts.diagnostics.log_weights) > 0:
+        evenness = effective_size(log_weights) / len(log_weights)
         facts["Weights"] = f"they keep {evenness:.0%} of the chains' ESS"
-    usual = design, sampled.draws, scheme, how.job, diagnostics, facts, settings.origin
-    return ProxyPosterior(*usual, specification=specification, equations=equations)
+    return ProxyPosterior((parts, facts, settings.origin), specification, equations)
 
 
 def _too_few(
-    specification: Specification,
-    system: System,
-    scheme: Scheme,
-    sampled: _Sampled,
-    posterior: ProxyPosterior | None,
-    settings: Settings,
+    settings: Settings, system: System, sampled: _Sampled, posterior: ProxyPosterior | None
 ) -> NoDrawsError:
-    design, job, rates = specification.design, settings.finishing.job, []
+    design, scheme, job = settings.specification.design, settings.scheme, settings.finishing.job
+    rates, wanted = [], settings.draws
     accepted, steps, sweeps, _, explosive = sampled.counts.sum(axis=0).tolist()
     if scheme.conditions:
         length = max(1, min(_TRIAL_DRAWS, _TRIAL_NUMBERS // system.var.mean.size))
@@ -141,10 +129,8 @@ def _too_few(
         trial = _run(system, [], free, length, job).draws
         rates = pass_rates_among(scheme.conditions, design, trial, job)
     return no_draws(
-        f"Only {accepted:,} of {settings.draws:,} draws passed in {steps:,} steps of the chains.",
-        remedy_for(
-            (accepted, settings.draws), Budget("max_steps", steps), explosive, explosive > 0
-        ),
+        f"Only {accepted:,} of {wanted:,} draws passed in {steps:,} steps of the chains.",
+        remedy_for((accepted, wanted), Budget("max_steps", steps), explosive, explosive > 0),
         rates,
         (design, scheme),
         posterior=posterior,
@@ -153,23 +139,19 @@ def _too_few(
     )
 
 
-def sample_posterior(
-    specification: Specification, scheme: Scheme, controls: Controls, settings: Settings
-) -> ProxyPosterior:
-    system, units = build_system(specification, controls, settings.missing)
+def sample_posterior(settings: Settings, controls: Controls) -> ProxyPosterior:
+    system, units = build_system(settings.specification, controls, settings.missing)
     length, how = math.ceil(settings.draws / settings.run.chains), settings.finishing
     with how.job.showing("sampling", "draws", how.progress) as job:
-        sampled = _run(system, scheme.conditions, settings.run, length, job)
+        sampled = _run(system, settings.scheme.conditions, settings.run, length, job)
     is_short, chains = len(sampled.equations) < length * settings.run.chains, None
     if not is_short:
-        chains = _chains(
-            specification, scheme, sampled, Equations(units.controls, sampled.equations)
-        )
+        chains = _chains(settings, sampled, Equations(units.controls, sampled.equations))
         sampled = sampled.only(slice(settings.draws))
     units.restore(sampled.equations)
     equations, posterior = Equations(units.controls, sampled.equations), None
     if len(sampled.equations):
-        posterior = _weigh(specification, scheme, sampled, equations, chains, settings)
+        posterior = _weigh(settings, sampled, equations, chains)
     if posterior is None or chains is None:
-        raise _too_few(specification, system, scheme, sampled, posterior, settings)
+        raise _too_few(settings, system, sampled, posterior)
     return posterior

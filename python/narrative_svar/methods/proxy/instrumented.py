@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ..._arguments import flag, fraction, whole
 from ..._memory import allocate
 from ..._native import _core
 from ...restrictions.shock import Labels, Shock
 from ...results.paths import Responses, product_index
-from ...results.structural import Scale, StructuralResult, _axis, summed_variables
+from ...results.structural import Scale, StructuralResult, _axis, label_paths, summed_variables
 from .peripheral import peripheral_coefficients, peripheral_design, stack
 from .specification import Specification
 
@@ -78,9 +77,5 @@ class Instrumented(StructuralResult):
         _core.impulse_responses(stack(core, outer), out, self._job)
         paths = out[:, :, n:].copy()
         paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
-        coords = {
-            "horizon": pd.RangeIndex(horizon + 1, name="horizon"),
-            "variable": _axis(design.variables),
-            "shock": _axis(self._shocks),
-        }
-        return Responses(xr.DataArray(paths, coords, ("draw", *coords)), self._setting)
+        draws = label_paths(paths, variable=design.variables, shock=self._shocks)
+        return Responses(draws, self._setting)

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
 from ..._native import Floats
-from ...results.posterior import Posterior
+from ...results.posterior import Posterior, Usual
 from ...results.structural import _axis
 from .instrumented import Instrumented
 from .specification import Specification
@@ -28,8 +28,8 @@ class ProxyPosterior(Instrumented, Posterior):
 
     _is_partial = False
 
-    def __init__(self, *parts: Any, specification: Specification, equations: Equations) -> None:
-        super().__init__(*parts)
+    def __init__(self, usual: Usual, specification: Specification, equations: Equations) -> None:
+        super().__init__(*usual)
         self._specification, self._equations = specification, equations
         equations.values.flags.writeable = False
 

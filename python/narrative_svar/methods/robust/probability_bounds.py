@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from ..._errors import RestrictionError
 from ..._native import Floats, _core
+from ...data.design import Design
 from ...restrictions.expressions import Restriction
 from ...restrictions.nodes import Node, encode
+from ...restrictions.prepare import Scheme
 from ...restrictions.resolve import Names, resolve
 from ...restrictions.zeros import pin_down, rotations_for_signs
 from ...results.paths import BoundsKind
@@ -63,17 +65,23 @@ def _from_bounds(condition: Node, sets: Sets) -> tuple[Flags, Flags] | None:
     return (high > 0) | (on_it & (not is_strict)), (low < 0) | (on_it & is_strict)
 
 
-def probability_bounds(
-    statements: list[Restriction], posterior: Posterior, sets: Sets, progress: bool | None
-) -> Probabilities:
-    design, scheme, kind = posterior._design, posterior._scheme, sets.kind
+def checked_statements(statements: list[Restriction], design: Design, scheme: Scheme) -> list[Node]:
     conditions = resolve(statements, Names(design, scheme.shocks))
     for statement, condition in zip(statements, conditions, strict=True):
         if any(node.operation == "==" and node not in scheme.zeros for node in condition.walk()):
             raise RestrictionError(
-                f"{statement!r} holds only on a part of the set that has no volume. To learn "
-                "whether the set reaches it, impose it and read the plausibility."
+                f"{statement!r} holds only on a part of the set that has no volume.",
+                remedy="To learn whether the set reaches it, impose it and read the plausibility.",
+                toml="Write an inequality, or impose it and read the plausibility.",
             )
+    return conditions
+
+
+def probability_bounds(
+    statements: list[Restriction], posterior: Posterior, sets: Sets, progress: bool | None
+) -> Probabilities:
+    design, scheme, kind = posterior._design, posterior._scheme, sets.kind
+    conditions = checked_statements(statements, design, scheme)
     if known := len(conditions) == 1 and _from_bounds(conditions[0], sets):
         holds, fails = known
     else:

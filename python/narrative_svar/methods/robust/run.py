@@ -43,7 +43,7 @@ def _usual(
     how, target = settings.finishing, "unconditional likelihood, conditional prior on rotations"
     raw = RawDraws(draws, outcome.proposals, dropped=outcome.dropped, explosive=outcome.explosive)
     remedies = Remedies() if outcome.accepted == settings.draws else None
-    diagnostics, _ = finish(fit.design, scheme, raw, how, remedies)
+    parts, _ = finish(fit.design, scheme, raw, how, remedies)
     facts = {"Prior": fit.describe(), "Target": f"{target}, stable" if how.stable else target}
     options: Options = {
         "draws": settings.draws,
@@ -51,8 +51,7 @@ def _usual(
         "max_proposals": settings.max_proposals,
         "max_rotations": settings.max_rotations,
     }
-    origin = Origin(fit.prior, options)
-    return Posterior(fit.design, draws, scheme, how.job, diagnostics, facts, origin)
+    return Posterior(parts, facts, Origin(fit.prior, options))
 
 
 def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPosterior:

@@ -61,7 +61,7 @@ def _weigh(
     raw = RawDraws(
         draws, outcome.proposals, log_weights, dropped=outcome.dropped, explosive=outcome.explosive
     )
-    diagnostics, weighing = finish(fit.design, scheme, raw, how, remedies)
+    parts, weighing = finish(fit.design, scheme, raw, how, remedies)
     options = settings.options
     target = f"{options['likelihood']} likelihood, {options['rotation_prior']} prior on rotations"
     facts = {
@@ -69,8 +69,7 @@ def _weigh(
         "Target": f"{target}, stable" if how.stable else target,
         "Search": _SEARCHES.get(method, ""),
     }
-    origin = Origin(fit.prior, options)
-    return Posterior(fit.design, draws, scheme, how.job, diagnostics, facts | weighing, origin)
+    return Posterior(parts, facts | weighing, Origin(fit.prior, options))
 
 
 def _too_few(
