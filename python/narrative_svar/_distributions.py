@@ -60,7 +60,8 @@ class Marginal(ABC):
         self._check()
         if self._bounds[0] >= self._bounds[1] or not self._mass > self._least_mass:
             raise DataError(
-                f"{self} has no mass between its bounds. To fix a parameter, give a number."
+                f"{self} has no mass between its bounds.",
+                remedy="To fix a parameter, give a number.",
             )
 
     def __repr__(self) -> str:
@@ -167,7 +168,9 @@ class _ByMoments(Marginal):
     def _check(self) -> None:
         least, most = self._support
         if self.sd <= 0:
-            raise DataError(f"{self} needs a positive sd. To fix a parameter, give a number.")
+            raise DataError(
+                f"{self} needs a positive sd.", remedy="To fix a parameter, give a number."
+            )
         if not least < self.mean < most:
             raise DataError(f"{self} needs a mean between {least:g} and {most:g}.")
 
@@ -307,10 +310,13 @@ class _Student(Marginal):
     def _check(self) -> None:
         if self._bounds[0] >= self._bounds[1]:
             raise DataError(
-                f"{self} is empty: lower must be below upper. To fix a parameter, give a number."
+                f"{self} is empty: lower must be below upper.",
+                remedy="To fix a parameter, give a number.",
             )
         if not self._mass > self._least_mass:
-            raise DataError(f"{self} has no mass that can be computed. Move its location.")
+            raise DataError(
+                f"{self} has no mass that can be computed.", remedy="Move its location."
+            )
 
     def _to_dict(self) -> dict[str, Any]:
         return self._given  # a dict that names no density is a t

@@ -71,7 +71,8 @@ def _timed(task: Callable[[], T], release: str, _run: UUID) -> tuple[T, float]:
     if _release() != release:
         raise DataError(
             f"A worker has narrative-svar {_release()} and this process has {release}, so their "
-            "draws would not fit together. Install the same release everywhere."
+            "draws would not fit together.",
+            remedy="Install the same release everywhere.",
         )
     start = monotonic()
     return task(), monotonic() - start

@@ -46,7 +46,7 @@ def _in_words(size: int) -> str:
 
 def too_large(what: str, numbers: int, advice: str) -> TooLargeError:
     size, free = _in_words(8 * numbers), _in_words(free_bytes())
-    return TooLargeError(f"{what} would take {size} of memory, but {free} is free. {advice}")
+    return TooLargeError(f"{what} would take {size} of memory, but {free} is free.", remedy=advice)
 
 
 def require_room(what: str, numbers: int, advice: str) -> None:

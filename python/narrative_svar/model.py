@@ -248,7 +248,8 @@ class VAR:
         if self.prior._is_proper:
             raise DataError(
                 f"This VAR has a {type(self.prior).__name__} prior, but a Structural prior covers "
-                "the lags and the variances itself. Build the VAR without prior=."
+                "the lags and the variances itself.",
+                remedy="Build the VAR without prior=.",
             )
         if whole("draws", draws, 1) < whole("chains", chains, 1):
             raise DataError(f"draws ({draws}) must be at least the number of chains ({chains}).")

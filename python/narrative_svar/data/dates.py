@@ -116,7 +116,9 @@ class Calendar:
 
     def __init__(self, labels: pd.Index, what: str, among: "Calendar | None" = None) -> None:
         if isinstance(labels, pd.MultiIndex):
-            raise DataError(f"The index of {what} has several levels. Use a single one, of dates.")
+            raise DataError(
+                f"The index of {what} has several levels.", remedy="Use a single one, of dates."
+            )
         if labels.hasnans:
             row = int(np.argmax(labels.isna()))
             after = f", after {quote(labels[row - 1])}," if row else ""
@@ -131,7 +133,9 @@ class Calendar:
         self._what = what
         if self.keys.has_duplicates:
             twice = self.name(int(np.argmax(self.keys.duplicated())))
-            raise DataError(f"The date {twice} appears more than once in {what}. Keep one row.")
+            raise DataError(
+                f"The date {twice} appears more than once in {what}.", remedy="Keep one row."
+            )
 
     @property
     def keys(self) -> pd.Index:
@@ -165,7 +169,8 @@ class Calendar:
             hint = " A PeriodIndex states its frequency, however few its dates." if is_guess else ""
             raise DataError(
                 f"The frequencies differ: {self._what} is {self.frequency}, but {other._what} is "
-                f"{other.frequency}. Give both the same kind of dates as their index.{hint}"
+                f"{other.frequency}.",
+                remedy=f"Give both the same kind of dates as their index.{hint}",
             )
 
     def require_regular(self) -> None:
@@ -182,7 +187,8 @@ class Calendar:
             row = int(np.argmax(steps < 0))
             raise DataError(
                 f"The dates of {self._what} are out of order: {self.name(row + 1)} follows "
-                f"{self.name(row)}. Put the oldest first, with .sort_index()."
+                f"{self.name(row)}.",
+                remedy="Put the oldest first, with .sort_index().",
             )
         # The margin lets decimal years such as 1979.083 pass.
         longest = _LONGEST_CLOSURE if self.is_business_daily() else 1.2 * steps.min()
@@ -232,8 +238,8 @@ class Calendar:
         first, last = given.asfreq(code, "start"), given.asfreq(code, "end")
         if first != last and code != "us":
             raise DataError(
-                f"{quote(date)} covers several periods of the {self.frequency} data. "
-                f"Name one of them, like {example}."
+                f"{quote(date)} covers several periods of the {self.frequency} data.",
+                remedy=f"Name one of them, like {example}.",
             )
         return first
 
@@ -243,7 +249,7 @@ class Calendar:
         is_spelled = isinstance(date, str) or is_number(date)
         meanings = candidates(str(date), code[0]) if is_spelled else []
         if not meanings:
-            raise DataError(f"{quote(date)} is not a date. Write dates like {example}.")
+            raise DataError(f"{quote(date)} is not a date.", remedy=f"Write dates like {example}.")
         stamps = self._written if isinstance(self._written, pd.DatetimeIndex) else ()
         tests: list[Callable[[pd.Period], bool]] = [
             lambda period: period.start_time in stamps,
@@ -256,7 +262,7 @@ class Calendar:
         rivals = list({period.asfreq(code, "start"): period for period in meanings}.values())
         if len(rivals) > 1:
             raise DataError(
-                f"{quote(date)} can be read in several ways, as {rivals[0]} or as {rivals[1]}. "
-                f"Write dates like {example}."
+                f"{quote(date)} can be read in several ways, as {rivals[0]} or as {rivals[1]}.",
+                remedy=f"Write dates like {example}.",
             )
         return meanings[0]

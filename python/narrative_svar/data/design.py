@@ -72,8 +72,9 @@ def require_rows(rows: int, variables: int, lags: int, terms: int) -> None:
         most = (rows - terms - variables) // (variables + 1)
         fewer = f", or at most lags={most}" if most > 0 else ""
         raise DataError(
-            f"The data has {rows} rows, too few for {lags} lags of {variables} variables: "
-            f"that takes at least {needed} rows. Use a longer sample{fewer}."
+            f"The data has {rows} rows, too few for {lags} lags of {variables} variables: that "
+            f"takes at least {needed} rows.",
+            remedy=f"Use a longer sample{fewer}.",
         )
 
 
@@ -108,7 +109,9 @@ def build_design(
     if exog is not None:
         table = align(exog, calendar, lags)
         if taken := [name for name in table.columns if name in names or name in data.columns]:
-            raise DataError(f"The model already has a {quote(taken[0])}. Rename that exog column.")
+            raise DataError(
+                f"The model already has a {quote(taken[0])}.", remedy="Rename that exog column."
+            )
         columns.append(numbers(table, "exog", calendar, lags))
         names.extend(table.columns)
         dtypes.extend(table.dtypes)

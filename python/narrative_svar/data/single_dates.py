@@ -37,9 +37,10 @@ def _plausible(text: str, unit: str) -> list[Moment]:
         if unit == "Q" and re.fullmatch(r"\d{4}:0[2-4]", text):
             month, quarter = (_period(meanings[c]) for c in (YEAR_MONTH, YEAR_QUARTER))
             warn(
-                f"{quote(text)} is read as the month {month}. If you mean the quarter, write "
-                f"{quote(quarter)}; if not, {quote(month.asfreq('Q'))}.",
+                f"{quote(text)} is read as the month {month}.",
                 AmbiguousDateWarning,
+                remedy=f"If you mean the quarter, write {quote(quarter)}; if not, "
+                f"{quote(month.asfreq('Q'))}.",
             )
         if unit != "Q" or ":" in text:
             del meanings[YEAR_QUARTER]

@@ -17,14 +17,18 @@ def as_table(table: object, what: str) -> pd.DataFrame:
         table = table.to_frame(what if table.name is None else table.name)
     if not isinstance(table, pd.DataFrame):
         raise DataError(
-            f"{what} must be a pandas DataFrame, not {type(table).__name__}. "
-            "Use pd.DataFrame(values, index=dates, columns=names)."
+            f"{what} must be a pandas DataFrame, not {type(table).__name__}.",
+            remedy="Use pd.DataFrame(values, index=dates, columns=names).",
         )
     if isinstance(table.columns, pd.MultiIndex):
-        raise DataError(f"The columns of {what} have several levels. Give each a single name.")
+        raise DataError(
+            f"The columns of {what} have several levels.", remedy="Give each a single name."
+        )
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
-        raise DataError(f"Two columns of {what} are named {quote(twice)}. Rename or drop one.")
+        raise DataError(
+            f"Two columns of {what} are named {quote(twice)}.", remedy="Rename or drop one."
+        )
     return table
 
 
@@ -34,7 +38,7 @@ def _numbers(
     where = f"Column {quote(name)} of {what}"
     advice = f"If it holds the dates, use .set_index({quote(name)})."
     if column.dtype.kind in "Mmc" or isinstance(column.dtype, pd.PeriodDtype):
-        raise DataError(f"{where} holds {column.dtype}, not real numbers. {advice}")
+        raise DataError(f"{where} holds {column.dtype}, not real numbers.", remedy=advice)
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     bad = np.flatnonzero(~np.isfinite(values) & ~(column.isna().to_numpy() & gaps))
     if not len(bad):
@@ -49,7 +53,7 @@ def _numbers(
             toml += " Drop holidays with .dropna(), or read the file with drop_empty=true."
         raise DataError(f"{where} has {fault} value at {date}{others}.", remedy=remedy, toml=toml)
     advice = advice if len(bad) == len(values) else "Correct it, or shorten the sample."
-    raise DataError(f"{where} holds {quote(cell)} at {date}, which is not a number. {advice}")
+    raise DataError(f"{where} holds {quote(cell)} at {date}, which is not a number.", remedy=advice)
 
 
 def numbers(

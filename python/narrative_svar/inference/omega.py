@@ -58,9 +58,10 @@ def log_omega(
     if method.relative_error is not None and worst > method.relative_error * (1 + 1e-9):
         warn(
             f"Omega's relative standard error is up to {worst:.2%} at the limit of simulations, "
-            f"above the {method.relative_error:.2%} asked for. Accept a larger error, or pass "
-            "`simulations` above that limit of about 270 million.",
+            f"above the {method.relative_error:.2%} asked for.",
             NoisyOmegaWarning,
+            remedy="Accept a larger error, or pass `simulations` above that limit of about 270 "
+            "million.",
         )
     return out[0], out[1]
 
@@ -103,8 +104,9 @@ def log_omega_of_draws(
     if method.relative_error is None and error.max() > 1 / 3:
         warn(
             f"With {method.simulations:,} simulations, omega's relative standard error is up to "
-            f'{error.max():.0%}. Raise `simulations`, or use omega="auto".',
+            f"{error.max():.0%}.",
             NoisyOmegaWarning,
+            remedy='Raise `simulations`, or use omega="auto".',
         )
     return log_value, error
 

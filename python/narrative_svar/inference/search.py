@@ -27,7 +27,8 @@ def choose_strategy(problem: Problem, method: str | None, job: Job) -> Strategy:
     except _core.NotAssignable:
         raise RestrictionError(
             'search="assignment" needs a shock with a sign restriction on impact, and no zero '
-            'restriction. Use search="auto".'
+            "restriction.",
+            remedy='Use search="auto".',
         ) from None
 
 

@@ -17,7 +17,7 @@ def zero_log_weights(draws: Draws, scheme: Scheme, job: Job) -> Floats:
         pairs = zip(scheme.restrictions, scheme.conditions, strict=True)
         lines = "".join(f"\n  {restriction}" for restriction, node in pairs if zeros_in([node]))
         raise RestrictionError(
-            f"One of these zero restrictions follows from the others. Drop it:{lines}"
+            "One of these zero restrictions follows from the others.", remedy=f"Drop it:{lines}"
         )
     return out
 
@@ -27,6 +27,7 @@ def warn_if_unordered(scheme: Scheme, relief: str) -> None:
     if have_no_natural_order(scheme.zeros):
         warn(
             "Two shocks have equally many zeros. The conditional prior draws one of them first, so "
-            f"the posterior depends on the order of the columns. {relief}",
+            "the posterior depends on the order of the columns.",
             OrderWarning,
+            remedy=relief,
         )

@@ -30,12 +30,13 @@ def require_independent(design: Design, columns: Floats, span: str) -> None:
     j = int(dependent[0])
     name = quote(names[order[j]])
     if not columns[:, order[j]].any():
-        raise DataError(f"{name} is zero from {span}. Drop it.")
+        raise DataError(f"{name} is zero from {span}.", remedy="Drop it.")
     weights = solve_triangular(triangle[:j, :j], triangle[:j, j])
     partners = [names[order[i]] for i in np.flatnonzero(np.abs(weights) > 1000 * tolerance)]
     raise DataError(
         f"The columns are collinear: from {span}, {name} is an exact linear function of "
-        f"{quote_all(partners)}. Drop one of them."
+        f"{quote_all(partners)}.",
+        remedy="Drop one of them.",
     )
 
 

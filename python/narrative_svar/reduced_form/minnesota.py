@@ -107,7 +107,9 @@ def _residual_scales(design: Design) -> Floats:
         fitted = pair[:, :1] @ np.linalg.lstsq(pair[:, :1], pair[:, 1], rcond=None)[0]
         scales[j] = np.linalg.norm(pair[:, 1] - fitted) / np.sqrt(len(y) - 2)
         if scales[j] <= 1e-10 * np.abs(y[:, j]).max():
-            raise DataError(f"{quote(name)} follows exactly from its own last value. Drop it.")
+            raise DataError(
+                f"{quote(name)} follows exactly from its own last value.", remedy="Drop it."
+            )
     return scales
 
 

@@ -66,8 +66,8 @@ def _number(value: Any, context: str) -> Term:
 def _require_shallow(*operands: Term) -> None:
     if max(operand.depth for operand in operands) >= DEEPEST:
         raise RestrictionError(
-            f"An expression can chain at most {DEEPEST} operations. Use lists for 'each of them', "
-            "and total() or cumulative=True for long sums."
+            f"An expression can chain at most {DEEPEST} operations.",
+            remedy="Use lists for 'each of them', and total() or cumulative=True for long sums.",
         )
 
 
@@ -168,15 +168,16 @@ class Quantity(_Expression):
         if self._term.operation not in CAN_BE_ZERO or not is_number(other) or other != 0:
             raise RestrictionError(
                 f"{self} == {other!r}: only a response, a long-run response or a coefficient can "
-                "equal something, and only 0. Restrict this with > and <, not with ==."
+                "equal something, and only 0.",
+                remedy="Restrict this with > and <, not with ==.",
             )
         return Restriction(Term("==", f"{self} == 0", 0, (self._term,), shape=self._term.shape))
 
     def __ne__(self, other: object) -> NoReturn:
-        raise RestrictionError(f"{self} != {other!r} always holds. Use > or <.")
+        raise RestrictionError(f"{self} != {other!r} always holds.", remedy="Use > or <.")
 
     def __bool__(self) -> NoReturn:
-        raise RestrictionError(f"{self} is a quantity. Compare it, as in {self} > 0.")
+        raise RestrictionError(f"{self} is a quantity.", remedy=f"Compare it, as in {self} > 0.")
 
     def __and__(self, other: object) -> NoReturn:
         raise RestrictionError(
@@ -195,8 +196,8 @@ class Restriction(_Expression):
     def _join(self, operator: str, other: object) -> Restriction:
         if not isinstance(other, Restriction):
             raise RestrictionError(
-                f"{operator} joins two restrictions, and {other!r} is not one. "
-                f"Write (a > 0) {operator} (b > 0), with the brackets."
+                f"{operator} joins two restrictions, and {other!r} is not one.",
+                remedy=f"Write (a > 0) {operator} (b > 0), with the brackets.",
             )
         return Restriction(_combine(self._term, operator, other._term))
 
@@ -214,9 +215,9 @@ class Restriction(_Expression):
 
     def __bool__(self) -> NoReturn:
         raise RestrictionError(
-            f"{self} is true in some draws and false in others, so `and`, `or`, `not` and "
-            "0 < a < 1 cannot use it. Write (a > 0) & (a < 1) for both, and (a > 0) | (b > 0) "
-            "for either."
+            f"{self} is true in some draws and false in others, so `and`, `or`, `not` and 0 < a < "
+            "1 cannot use it.",
+            remedy="Write (a > 0) & (a < 1) for both, and (a > 0) | (b > 0) for either.",
         )
 
     def __eq__(self, other: object) -> bool:
@@ -238,12 +239,13 @@ def flatten(restrictions: Any) -> list[Restriction]:
         return [restrictions]
     if isinstance(restrictions, Quantity):
         raise RestrictionError(
-            f"{restrictions} is a quantity, not a restriction. Compare it: {restrictions} > 0."
+            f"{restrictions} is a quantity, not a restriction.",
+            remedy=f"Compare it: {restrictions} > 0.",
         )
     if not is_list(restrictions):
         raise RestrictionError(
-            f"{restrictions!r} is not a restriction. Make one from a shock, as in "
-            'ns.Shock("monetary").response("rate") > 0.'
+            f"{restrictions!r} is not a restriction.",
+            remedy='Make one from a shock, as in ns.Shock("monetary").response("rate") > 0.',
         )
     items = restrictions.values() if isinstance(restrictions, Mapping) else restrictions
     return [restriction for item in items for restriction in flatten(item)]

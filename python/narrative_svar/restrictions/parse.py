@@ -82,7 +82,8 @@ class Reader:
         if len(text) > self.limits.characters:
             raise RestrictionError(
                 f"`{shortened(text)}` has {len(text):,} characters, and the limit is "
-                f"{self.limits.characters:,}. Split it into several restrictions."
+                f"{self.limits.characters:,}.",
+                remedy="Split it into several restrictions.",
             )
         self._source, self._items = Source(text), 0
         tree = self._source.tree()
@@ -361,7 +362,7 @@ def parse(
     restrictions = parse_all(text, shocks=shocks, series=series)
     if len(restrictions) != 1:
         raise RestrictionError(
-            f"`{shortened(text)}` holds {len(restrictions)} restrictions, and one is needed here. "
-            "Write each by itself, or join them with &."
+            f"`{shortened(text)}` holds {len(restrictions)} restrictions, and one is needed here.",
+            remedy="Write each by itself, or join them with &.",
         )
     return restrictions[0]

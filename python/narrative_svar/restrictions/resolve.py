@@ -104,7 +104,8 @@ def named_shocks(restrictions: Sequence[Restriction], n: int) -> list[str]:
                 )
             if name in (OTHER, BASELINE):
                 raise RestrictionError(
-                    f"{restriction}: decompositions use the name {quote(name)}. Choose another."
+                    f"{restriction}: decompositions use the name {quote(name)}.",
+                    remedy="Choose another.",
                 )
             if name not in names:
                 names.append(name)

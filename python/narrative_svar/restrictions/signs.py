@@ -67,6 +67,7 @@ def require_signs(conditions: list[Node], shocks: Sequence[str]) -> None:
         if _reduce(1 << index, basis) or _form(whole, index) == unchanged:
             raise RestrictionError(
                 f"Nothing fixes the sign of the shock {quote(name)}: its negative meets the same "
-                "restrictions, so its responses would centre on zero. Add a sign restriction, "
-                f"such as Shock({quote(name)}).response(variable) > 0."
+                "restrictions, so its responses would centre on zero.",
+                remedy=f"Add a sign restriction, such as Shock({quote(name)}).response(variable) > "
+                "0.",
             )

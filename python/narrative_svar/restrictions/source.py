@@ -38,7 +38,9 @@ class Source:
 
     def tree(self) -> ast.expr:
         if not self._text:
-            raise RestrictionError(f"The restriction is empty. Write one like {_EXAMPLE}.")
+            raise RestrictionError(
+                "The restriction is empty.", remedy=f"Write one like {_EXAMPLE}."
+            )
         if match := re.search("[\0\ud800-\udfff]", self._text):
             before = self._text[: match.start()].split("\n")
             raise self._error(len(before), len(before[-1]), "This is not text. Retype it.")

@@ -174,7 +174,7 @@ class Paths(Displayed):
         panels = [[panel(shock, variable) for variable in names] for shock in shown]
         if not any(all(each.layers) for row in panels for each in row):
             raise DataError(
-                "`against` has none of the shocks and variables shown. Name them alike."
+                "`against` has none of the shocks and variables shown.", remedy="Name them alike."
             )
         return grid(Chart(panels, self._heading, labels, self._zero_line, self._limits))
 

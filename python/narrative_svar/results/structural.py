@@ -154,7 +154,9 @@ class StructuralResult(Result):
         if flag("split_baseline", split_baseline):
             sources = self._baseline_parts(window)
             if taken := [name for name in sources if name in labels[:-1]]:
-                raise DataError(f"A shock and a regressor are both {quote(taken[0])}. Rename one.")
+                raise DataError(
+                    f"A shock and a regressor are both {quote(taken[0])}.", remedy="Rename one."
+                )
             labels[-1:] = sources
             numbers = parts[..., 0].size * (len(labels) + len(sources))
             require_room("The split decomposition", numbers, "Ask for fewer dates.")
@@ -272,7 +274,9 @@ class StructuralResult(Result):
             groups = [(repr(restriction), [restriction]) for restriction in flatten(restrictions)]
         labels = [label for label, _ in groups]
         if "any" in labels:
-            raise RestrictionError('The last row is called "any". Give the group another name.')
+            raise RestrictionError(
+                'The last row is called "any".', remedy="Give the group another name."
+            )
         broken = ~self._holds([member for _, group in groups for member in group])
         ends = np.cumsum([len(group) for _, group in groups], dtype=int)
         columns = [*np.split(broken, ends, axis=1)[:-1], broken]
@@ -356,7 +360,8 @@ class StructuralResult(Result):
             if (np.abs(row[:, column]) <= 1e-12 * np.abs(row).max(axis=1)).any():
                 raise DataError(
                     f"The shock {quote(name)} has no impact on {quote(variable)}, so that cannot "
-                    "set its scale. Rescale chosen shocks with scale={shock: (variable, size)}."
+                    "set its scale.",
+                    remedy="Rescale chosen shocks with scale={shock: (variable, size)}.",
                 )
             scaled[:, :, column] *= nonzero("The size in scale", size) / row[:, [column]]
         return scaled

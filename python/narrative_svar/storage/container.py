@@ -117,7 +117,9 @@ def write(path: Path, contents: Contents) -> None:
     require_room(f"Writing {path}", sum(sizes.values()), "Free some, or save fewer draws.")
     for name, variable in contents.variables.items():
         if variable.dimensions[:1] != (_RECORDS,) and variable.values.nbytes >= 2**32 - 4:
-            raise DataError(f"`{name}` exceeds the 4 GB that a saved table can have. Ask for less.")
+            raise DataError(
+                f"`{name}` exceeds the 4 GB that a saved table can have.", remedy="Ask for less."
+            )
     with _LIBRARY:
         image = _image(contents)
     place = _place_of_checksum(bytes(image[:_HEAD]))
@@ -127,34 +129,35 @@ def write(path: Path, contents: Contents) -> None:
 
 def damaged(path: Path) -> DataError:
     return DataError(
-        f"{path} is truncated or damaged, or another program has changed it. Copy it afresh, or "
-        "save the result again."
+        f"{path} is truncated or damaged, or another program has changed it.",
+        remedy="Copy it afresh, or save the result again.",
     )
 
 
 def _require_ours(path: Path, head: bytes) -> None:
     if head.startswith(b"\x89HDF"):
         raise DataError(
-            f"{path} is not a result as narrative-svar saves it, but a netCDF-4 or HDF5 file. If "
-            "another program rewrote a saved result, load the original. If a newer version wrote "
-            "it, upgrade narrative-svar."
+            f"{path} is not a result as narrative-svar saves it, but a netCDF-4 or HDF5 file.",
+            remedy="If another program rewrote a saved result, load the original. If a newer "
+            "version wrote it, upgrade narrative-svar.",
         )
     if not head.startswith(b"CDF") or _FORMAT not in head:
         fault = "is empty" if not head else "is not a result saved by narrative-svar"
         cut = ", or it is truncated or damaged" if head[:1] == b"C" or _FORMAT in head else ""
-        raise DataError(f"{path} {fault}{cut}. Name a file that result.save(path) wrote.")
+        raise DataError(f"{path} {fault}{cut}.", remedy="Name a file that result.save(path) wrote.")
     match = _VERSION.search(head)
     if match and (number := int.from_bytes(match[1])) > VERSION:
         raise DataError(
             f"{path} has format version {number}, which is newer than this release reads (up to "
-            f"{VERSION}). Upgrade narrative-svar."
+            f"{VERSION}).",
+            remedy="Upgrade narrative-svar.",
         )
 
 
 def _verified_image(path: Path) -> bytearray:
     if not path.is_file():
         fault = "is not a file" if path.exists() else "does not exist"
-        raise DataError(f"{path} {fault}. Name a file that result.save(path) wrote.")
+        raise DataError(f"{path} {fault}.", remedy="Name a file that result.save(path) wrote.")
     with path.open("rb") as file:
         head = file.read(_HEAD)
         _require_ours(path, head)
@@ -176,7 +179,9 @@ def read(path: Path) -> Contents:
     try:
         image = _verified_image(path)
     except OSError as error:
-        raise DataError(f"{path} cannot be read: {error.strerror}. Check its path.") from None
+        raise DataError(
+            f"{path} cannot be read: {error.strerror}.", remedy="Check its path."
+        ) from None
     with _LIBRARY, netCDF4.Dataset("result", memory=image) as file:
         file.set_auto_chartostring(False)
         file.set_auto_maskandscale(False)

@@ -28,8 +28,8 @@ def _zone(zone: Any) -> str | float | None:
     if (offset := zone.utcoffset(None)) is not None:
         return float(offset.total_seconds())
     raise DataError(
-        f"The time zone {zone} has no name, so it cannot be saved. Convert the dates to a named "
-        'one, as with .tz_convert("Europe/London").'
+        f"The time zone {zone} has no name, so it cannot be saved.",
+        remedy='Convert the dates to a named one, as with .tz_convert("Europe/London").',
     )
 
 
@@ -104,8 +104,8 @@ def encode(label: Any) -> Any:
         if isinstance(label, kind):
             return [tag, *fields(label)]
     raise DataError(
-        f"The label {label!r} is a {type(label).__name__}, which cannot be saved. Use text, "
-        "numbers or dates as labels, as with data.rename(index=str, columns=str)."
+        f"The label {label!r} is a {type(label).__name__}, which cannot be saved.",
+        remedy="Use text, numbers or dates as labels, as with data.rename(index=str, columns=str).",
     )
 
 

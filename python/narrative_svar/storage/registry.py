@@ -52,8 +52,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise OTHERS[kind].error(DataError, f"{source} ")
     if kind and kind not in KINDS:
         raise DataError(
-            f"{source} holds a kind of result ({kind}) that is newer than this release. Upgrade "
-            "narrative-svar."
+            f"{source} holds a kind of result ({kind}) that is newer than this release.",
+            remedy="Upgrade narrative-svar.",
         )
     try:
         return _result(contents)

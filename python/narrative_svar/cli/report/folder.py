@@ -84,7 +84,8 @@ def replacing_a_run(folder: Path, certain: Sequence[str], inputs: Sequence[Path]
             if (folder / name).exists() and name not in earlier:
                 raise DataError(
                     f"{folder / name}: the run would replace this file, which is not its own "
-                    "output. Move it, or choose another folder with --out."
+                    "output.",
+                    remedy="Move it, or choose another folder with --out.",
                 )
 
     require_free(certain)

@@ -51,7 +51,9 @@ def kind_of(content: bytes, source: Source) -> str:
         if content.startswith(signature):
             raise source.error(f"this is {fault}.")
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
-        raise source.error("this is a web page or XML, not a table. Save the data as CSV.")
+        raise source.error(
+            "this is a web page or XML, not a table.", remedy="Save the data as CSV."
+        )
     kinds = (kind for signature, kind in _SIGNATURES.items() if content.startswith(signature))
     return next(kinds, "Stata" if content[:3] in _OLD_STATA else "text")
 
@@ -61,8 +63,8 @@ def _library(name: str, extra: str, source: Source) -> Any:
         return importlib.import_module(name)
     except ImportError:
         raise source.error(
-            f"reading it needs {name.partition('.')[0]}. Install that with: "
-            f'pip install "narrative-svar[{extra}]"'
+            f"reading it needs {name.partition('.')[0]}.",
+            remedy=f'Install that with: pip install "narrative-svar[{extra}]"',
         ) from None
 
 
@@ -78,7 +80,8 @@ def _opening(kind: str, source: Source) -> Iterator[None]:
     except Exception as error:  # each library has errors of its own for a damaged file
         raise source.error(
             f"this is not a whole {kind} file: it may be cut short, damaged or locked with a "
-            "password. Save or download it again."
+            "password.",
+            remedy="Save or download it again.",
         ) from error
 
 
@@ -115,7 +118,8 @@ def _new_sheets(content: bytes, source: Source, wanted: str | None) -> list[Shee
         source.require_size(size, MOST_UNPACKED_BYTES, " once unpacked")
         if not any(name.endswith("workbook.xml") for name in archive.namelist()):
             raise source.error(
-                "this is an archive, not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
+                "this is an archive, not an .xlsx workbook.",
+                remedy="Unpack it, or save it as .xlsx or CSV.",
             )
     openpyxl = _library("openpyxl", "excel", source)
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)

@@ -139,7 +139,8 @@ def _first_date(text: str, source: Source) -> pd.Period:
     moment = spellings.readings(text).get(spellings.ANY)
     if moment is None or not moment.has_century:
         raise source.error(
-            f'first_date={quote(text)} is not a clear date. Write it like "1979-10" or "1979Q4".'
+            f"first_date={quote(text)} is not a clear date.",
+            remedy='Write it like "1979-10" or "1979Q4".',
         )
     return pd.Period(moment.start, moment.frequency)
 
@@ -151,15 +152,16 @@ def undated_index(table: Table, source: Source, first_date: str | None) -> pd.In
     first = _first_date(first_date, source)
     if first.freqstr not in ("Y-DEC", "Q-DEC", "M"):
         raise source.error(
-            f"first_date={quote(first_date)} does not show the frequency. Give a year, a quarter "
-            'or a month, like "1979-10", or add a column of dates.'
+            f"first_date={quote(first_date)} does not show the frequency.",
+            remedy='Give a year, a quarter or a month, like "1979-10", or add a column of dates.',
         )
     steps = np.diff(table.rows)
     if len(steps) and steps.max() > steps.min():
         raise source.error(
             "the row after this one has no values, and the file no dates to tell whether it is a "
-            "period. Delete it, or write NA in it.",
+            "period.",
             table.rows[int(steps.argmax())],
+            remedy="Delete it, or write NA in it.",
         )
     return pd.period_range(first, periods=len(table.rows), name="date")
 
@@ -211,15 +213,17 @@ def dated_index(
         earlier = rows[int(np.argmax(dates == dates[second]))]
         advice = ', or name the columns of year and month, as in date_column=["year", "month"]'
         raise source.error(
-            f"the date {spell(dates[second])} is also in {source.row_word} {earlier}. Keep one row "
-            f"for each date{advice if len(columns) == 1 and len(texts[0]) == 4 else ''}.",
+            f"the date {spell(dates[second])} is also in {source.row_word} {earlier}.",
             rows[second],
             name,
+            remedy="Keep one row for each "
+            f"date{advice if len(columns) == 1 and len(texts[0]) == 4 else ''}.",
         )
     oldest = pd.Period(dates.min(), None if isinstance(dates, pd.PeriodIndex) else "D")
     if first and (first.end_time < oldest.start_time or oldest.end_time < first.start_time):
         raise source.error(
             f"first_date={quote(first_date)}, but the file's own dates start at "
-            f"{spell(dates.min())}. Leave first_date out."
+            f"{spell(dates.min())}.",
+            remedy="Leave first_date out.",
         )
     return dates.rename("date")

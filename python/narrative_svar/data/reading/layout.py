@@ -132,9 +132,9 @@ def _header(rows: Sequence[Row], body: Body, source: Source) -> Row | None:
         # A title with commas in it may fill the columns too, but an empty row sets it apart.
         if sum(first < row.number <= second for row in above) == second - first:
             raise source.error(
-                f"the names of the columns may be here or in {source.row_word} {second}. Say "
-                f"which, with header_row={first} or header_row={second}.",
+                f"the names of the columns may be here or in {source.row_word} {second}.",
                 first,
+                remedy=f"Say which, with header_row={first} or header_row={second}.",
             )
     return headers[-1]
 
@@ -201,7 +201,9 @@ def _data_rows(rows: Sequence[Row], body: Body, header: Row | None, source: Sour
             kept.append(row)
         elif is_inside and all(is_word(row.at(column)) for column in others):
             raise source.error(
-                "a second table seems to start here. Keep one table in the file.", row.number
+                "a second table seems to start here.",
+                row.number,
+                remedy="Keep one table in the file.",
             )
     return kept
 
@@ -261,7 +263,9 @@ def _require_upright(rows: Sequence[Row], source: Source) -> None:
 def find_table(rows: Sequence[Row], source: Source, header_row: int | None) -> Table:
     header = next((row for row in rows if row.number == header_row), None)
     if header_row and header is None:
-        raise source.error(f"header_row={header_row} names an empty {source.row_word}. Correct it.")
+        raise source.error(
+            f"header_row={header_row} names an empty {source.row_word}.", remedy="Correct it."
+        )
     if header:
         rows = [row for row in rows if row.number > header.number]
     body = find_body(rows)
@@ -273,7 +277,7 @@ def find_table(rows: Sequence[Row], source: Source, header_row: int | None) -> T
         is_text = source.delimiter is not None and rows
         advice = ' If it does, name its delimiter, as in delimiter=";".' if is_text else ""
         raise source.error(
-            f"there is no table of numbers here. Check that it holds the data.{advice}"
+            "there is no table of numbers here.", remedy=f"Check that it holds the data.{advice}"
         )
     names = _names(header, data, source) if header else []
     if source.delimiter is not None:

@@ -62,10 +62,10 @@ def read_data(
         if not isinstance(sheet, str | None):
             whole("sheet, unless it is a name,", sheet, least=1)
     except DataError as error:
-        raise source.error(str(error)) from None
+        raise source.error(error._advice.fault, remedy=error._advice.remedy) from None
     table, source = _table(source, sheet, header_row, delimiter, encoding)
     if not table.rows or not table.columns:
-        raise source.error("the table is empty. Check that it holds the data.")
+        raise source.error("the table is empty.", remedy="Check that it holds the data.")
     dates, table = split_dates(table, source, names)
     _require_distinct(table, source)
     first = None if first_date is None else spell(first_date)
@@ -73,7 +73,7 @@ def read_data(
         index = dated_index(dates, table.rows, source, date_format, first)
     elif date_format:
         raise source.error(
-            'date_format needs the column of dates. Name it with date_column="name".'
+            "date_format needs the column of dates.", remedy='Name it with date_column="name".'
         )
     else:
         index = undated_index(table, source, first)
@@ -108,7 +108,7 @@ def _check_texts(delimiter: object, encoding: object, decimal: object, date_form
     if date_format is not None and not (isinstance(date_format, str) and "%" in date_format):
         option('date_format, unless it is a pattern like "%d/%m/%Y",', date_format, FORMATS)
     elif date_format is not None and "%y" not in str(date_format).lower():
-        raise DataError(f"date_format={quote(date_format)} has no year. Add %Y or %y.")
+        raise DataError(f"date_format={quote(date_format)} has no year.", remedy="Add %Y or %y.")
 
 
 def _table(
@@ -129,7 +129,7 @@ def _table(
     ]:
         if value is not None and not applies:
             raise source.error(
-                f"{name}={quote(value)} does not apply to {kind} files. Leave it out."
+                f"{name}={quote(value)} does not apply to {kind} files.", remedy="Leave it out."
             )
     if is_workbook:
         rows, source = _sheet(content, kind, source, sheet)
@@ -175,10 +175,13 @@ def _sheet(
 
 def _require_distinct(table: Table, source: Source) -> None:
     if not table.columns:
-        raise source.error("there are dates, but no other column. Check that it holds the data.")
+        raise source.error(
+            "there are dates, but no other column.", remedy="Check that it holds the data."
+        )
     name, count = Counter(column.name for column in table.columns).most_common(1)[0]
     if count > 1:
         raise source.error(
-            f"{count} columns are named {shown(name)}. Rename them or, if the names are in another "
-            f"{source.row_word}, give its number, as in header_row=1."
+            f"{count} columns are named {shown(name)}.",
+            remedy=f"Rename them or, if the names are in another {source.row_word}, give its "
+            "number, as in header_row=1.",
         )

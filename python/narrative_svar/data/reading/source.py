@@ -51,7 +51,9 @@ class Source:
     # Of a workbook: how many days after Excel's usual start its serial numbers begin.
     lateness: int = 0
 
-    def error(self, fault: str, row: int | None = None, column: str | None = None) -> DataError:
+    def error(
+        self, fault: str, row: int | None = None, column: str | None = None, remedy: str = ""
+    ) -> DataError:
         place = [self.path if self.path.isprintable() else quote(self.path)]
         if self.sheet is not None:
             place.append(f"sheet {shown(self.sheet)}")
@@ -59,7 +61,7 @@ class Source:
             place.append(f"{self.row_word} {row}")
         if column is not None:
             place.append(f"column {shown(column)}")
-        return DataError(f"{', '.join(place)}: {fault}")
+        return DataError(f"{', '.join(place)}: {fault}", remedy=remedy)
 
     @property
     def row_word(self) -> str:
@@ -68,15 +70,15 @@ class Source:
     def require_size(self, size: int, most: int, state: str = "") -> None:
         if size > most:
             raise self.error(
-                f"the file is larger than the limit of {most // MEGABYTE} MB{state}. "
-                "Save the rows and columns that you need in a file of their own."
+                f"the file is larger than the limit of {most // MEGABYTE} MB{state}.",
+                remedy="Save the rows and columns that you need in a file of their own.",
             )
 
     def require_cells(self, count: int) -> None:
         if count > MOST_CELLS:
             raise self.error(
-                f"the file has more than the limit of {MOST_CELLS:,} cells. "
-                "Save the rows and columns that you need in a file of their own."
+                f"the file has more than the limit of {MOST_CELLS:,} cells.",
+                remedy="Save the rows and columns that you need in a file of their own.",
             )
 
     def content(self) -> bytes:
@@ -87,7 +89,9 @@ class Source:
                 content = file.read(MOST_BYTES + 1) if size <= MOST_BYTES else b""
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise self.error(f"the file cannot be opened ({cause}). Check its path.") from None
+            raise self.error(
+                f"the file cannot be opened ({cause}).", remedy="Check its path."
+            ) from None
         self.require_size(max(size, len(content)), MOST_BYTES)
         return content
 

@@ -51,7 +51,7 @@ def decode(content: bytes, source: Source, encoding: str | None) -> tuple[str, b
         text, is_guess = content.decode(used), False
     except LookupError:
         raise source.error(
-            f'encoding={quote(used)} is not known. Use a name like "utf-8" or "cp1250".'
+            f"encoding={quote(used)} is not known.", remedy='Use a name like "utf-8" or "cp1250".'
         ) from None
     except UnicodeError as error:
         if encoding or used != "utf-8":
@@ -65,7 +65,8 @@ def decode(content: bytes, source: Source, encoding: str | None) -> tuple[str, b
     text = text.rstrip("\0")
     if "\0" in text:
         raise source.error(
-            "this is not a CSV, Excel, Stata or Parquet file. Save the data in one of these forms."
+            "this is not a CSV, Excel, Stata or Parquet file.",
+            remedy="Save the data in one of these forms.",
         )
     return text.lstrip("\ufeff"), is_guess
 
@@ -120,7 +121,9 @@ def _require_closed(row: Row, source: Source) -> None:
             pieces = [trimmed(piece) for piece in line.split(source.delimiter or None)]
             if sum(map(is_value, pieces)) > bool(source.delimiter):
                 raise source.error(
-                    f"the quotation mark before {shown(cell)} is not closed. Remove it.", row.number
+                    f"the quotation mark before {shown(cell)} is not closed.",
+                    row.number,
+                    remedy="Remove it.",
                 )
 
 
@@ -147,6 +150,8 @@ def split(text: str, source: Source, delimiter: str | None) -> tuple[list[Row], 
                 rows.append(row)
     except csv.Error:
         raise source.error(
-            "a cell is too long, as when a quotation mark is not closed. Correct it.", number + 1
+            "a cell is too long, as when a quotation mark is not closed.",
+            number + 1,
+            remedy="Correct it.",
         ) from None
     return rows, source

@@ -69,9 +69,10 @@ def _mark(read: _Parsed, proven: set[str], rows: Sequence[int], source: Source) 
         return usual
     dot, comma = (f"{values[row]:.15g}" for values in read.values.values())
     raise source.error(
-        f'{shown(cell)} may be {dot} or {comma}. Say which, with decimal="." or decimal=",".',
+        f"{shown(cell)} may be {dot} or {comma}.",
         rows[row],
         read.column.name,
+        remedy='Say which, with decimal="." or decimal=",".',
     )
 
 
@@ -94,9 +95,10 @@ def _numbers(read: _Parsed, point: str, rows: Sequence[int], source: Source) -> 
     if len(percents) > 1:
         raise source.error(
             f"{shown(cells[percents[True]])} has a percent sign, but "
-            f"{shown(cells[percents[False]])} has none. Write the column in one way.",
+            f"{shown(cells[percents[False]])} has none.",
             rows[percents[True]],
             name,
+            remedy="Write the column in one way.",
         )
     codes = [mark for mark in source.missing if isinstance(mark, float)]
     return np.where(np.isin(values, codes), np.nan, values)

@@ -47,7 +47,7 @@ def files_in(folder: object, names: list[str]) -> list[Path | None]:
 def _read(path: Path) -> tuple[dict[str, Any], container.Contents]:
     contents = container.read(path)
     if contents.attributes.get("kind") != KIND:
-        raise DataError(f"{path} is a saved result, not a checkpoint. Name another file.")
+        raise DataError(f"{path} is a saved result, not a checkpoint.", remedy="Name another file.")
     return json.loads(contents["metadata"].item()), contents
 
 

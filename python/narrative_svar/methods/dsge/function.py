@@ -87,8 +87,9 @@ class Function:
         if not isinstance(returned, Equations | StateSpace):
             if not isinstance(returned, tuple | list) or len(returned) != 4:
                 raise DataError(
-                    f"a {type(returned).__name__} is not a model. Return (lead, current, "
-                    "lag, shock), an ns.dsge.Equations or an ns.dsge.StateSpace."
+                    f"a {type(returned).__name__} is not a model.",
+                    remedy="Return (lead, current, lag, shock), an ns.dsge.Equations or an "
+                    "ns.dsge.StateSpace.",
                 )
             returned = Equations(*returned)
         *given, observation, mean, trend = returned

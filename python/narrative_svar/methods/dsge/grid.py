@@ -104,8 +104,9 @@ def _on_executor(
         if "pickle" not in str(error).lower() and "local object" not in str(error):
             raise
         raise DataError(
-            f"The model cannot be sent to the workers ({error}). Define its function at the top "
-            "level of a module, not as a lambda or inside another function."
+            f"The model cannot be sent to the workers ({error}).",
+            remedy="Define its function at the top level of a module, not as a lambda or inside "
+            "another function.",
         ) from error
 
 

@@ -31,7 +31,8 @@ def bayes_factors(table: pd.DataFrame) -> Figure:
     if not (panels := _panels(table)):
         raise DataError(
             "There is no line to draw. That takes two pairs that share a weight, or two that each "
-            "have equal weights. Read the grid's table instead."
+            "have equal weights.",
+            remedy="Read the grid's table instead.",
         )
     figure, all_axes = _canvas(len(panels), len(panels), 3.6, 3.2)
     entries: dict[str, Any] = {}

@@ -140,7 +140,8 @@ class DSGEPosterior(Instrumented, ParameterPosterior):
     def _checked_model(self) -> Model:
         if not isinstance(self.model, Model):
             raise DataError(
-                "A saved result holds no code. Give it its model first: result.model = model."
+                "A saved result holds no code.",
+                remedy="Give it its model first: result.model = model.",
             )
         names = list(self._estimation.parameters)[: -2 * len(self._shocks)]
         if (

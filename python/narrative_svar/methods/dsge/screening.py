@@ -77,8 +77,8 @@ def _check_impacts(setup: Setup, impacts: Floats) -> None:
         if not moves[variable, shock]:
             raise DataError(
                 f"In the model, the shock {quote(setup.model.shocks[shock])} does not move "
-                f"{quote(setup.model.observables[variable])} on impact. Give its instrument a "
-                "variable that it moves."
+                f"{quote(setup.model.observables[variable])} on impact.",
+                remedy="Give its instrument a variable that it moves.",
             )
 
 
@@ -96,7 +96,8 @@ def _check_signs(setup: Setup) -> None:
             variable = setup.specification.design.variables[instruments.variables[j]]
             raise DataError(
                 f"The instrument {quote(instruments.names[j])} falls when {quote(variable)} rises "
-                "unexpectedly, but its loading is positive under the prior. Change its sign."
+                "unexpectedly, but its loading is positive under the prior.",
+                remedy="Change its sign.",
             )
 
 
@@ -109,8 +110,9 @@ def _check_variable_means(setup: Setup, drifts: Floats, variances: Floats) -> No
         warn(
             f"{quote(setup.model.observables[i])} has a mean of {rows[:, i].mean():.4g} in the "
             f"data, and of {mean[i] + trend[i] * (len(rows) + 1) / 2:.4g} in the model. That "
-            "counts against the model. Demean or detrend the data, or give the model a `mean`.",
+            "counts against the model.",
             MeanWarning,
+            remedy="Demean or detrend the data, or give the model a `mean`.",
         )
 
 
@@ -121,6 +123,7 @@ def _check_instrument_means(setup: Setup) -> None:
         if abs(seen.mean()) * math.sqrt(len(seen)) > _FAR * seen.std():
             warn(
                 f"The instrument {quote(name)} has a mean of {seen.mean():.4g}, where the prior "
-                "has 0. That counts against the model's dynamics. Subtract the mean.",
+                "has 0. That counts against the model's dynamics.",
                 MeanWarning,
+                remedy="Subtract the mean.",
             )

@@ -126,5 +126,7 @@ def set_up(
     for one in noise.values():
         require_positive_noise(one)
     if taken := [name for name in loading | noise if name in model.parameters]:
-        raise DataError(f"The instruments use the name {quote(taken[0])}. Rename that parameter.")
+        raise DataError(
+            f"The instruments use the name {quote(taken[0])}.", remedy="Rename that parameter."
+        )
     return Setup(model, specification, model._parameters | loading | noise)

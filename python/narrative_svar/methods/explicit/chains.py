@@ -64,7 +64,8 @@ def _require_movable(prior: Structural, surveyed: Survey) -> None:
         if np.ptp(values) <= 1e-11 * prior.beliefs[text]._kernel.scale:
             raise DataError(
                 f"The equations make {quote(text)} equal {round(values[0], 10) + 0:.4g} whatever "
-                "the parameters, so it cannot have a prior. Drop the belief."
+                "the parameters, so it cannot have a prior.",
+                remedy="Drop the belief.",
             )
 
 

@@ -49,8 +49,8 @@ class System:
             raise DataError("The prior's brackets are nested too deeply.") from None
         if unused:
             raise DataError(
-                f"The parameter {quote(unused[0])} is in no equation. Check its spelling, or "
-                "drop it."
+                f"The parameter {quote(unused[0])} is in no equation.",
+                remedy="Check its spelling, or drop it.",
             )
 
     def node(self, *node: Any) -> int:

@@ -48,7 +48,7 @@ def _own_errors(design: Design) -> Floats:
         past = x[:, j : n * lags : n] - x[:, j : n * lags : n].mean(axis=0)
         errors[:, j] -= past @ np.linalg.lstsq(past, errors[:, j], rcond=None)[0]
         if errors[:, j].std() <= 1e-10 * np.abs(y[:, j]).max():
-            raise DataError(f"{quote(name)} follows exactly from its own past. Drop it.")
+            raise DataError(f"{quote(name)} follows exactly from its own past.", remedy="Drop it.")
     return np.asarray(errors / np.sqrt(len(y)))
 
 
@@ -82,7 +82,9 @@ def _equation_triangles(
 
 def _require_fit(prior: Structural, written: list[str], names: list[str]) -> None:
     if both := [name for name in prior.parameters if name in names]:
-        raise DataError(f"{quote(both[0])} is a variable and a parameter. Rename the parameter.")
+        raise DataError(
+            f"{quote(both[0])} is a variable and a parameter.", remedy="Rename the parameter."
+        )
     for name in written:
         position("variable", name, names)
     if len(prior.equations) != len(names):

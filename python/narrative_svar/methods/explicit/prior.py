@@ -25,12 +25,16 @@ def _equations(given: object) -> dict[str, str]:
     example = '{"supply": "quantity = alpha * price", ...}'
     equations = dict(_named("equations", given, example))
     if not equations:
-        raise DataError(f"The prior is empty. Write an equation for each shock, like {example}.")
+        raise DataError(
+            "The prior is empty.", remedy=f"Write an equation for each shock, like {example}."
+        )
     for shock, text in equations.items():
         if not isinstance(text, str):
             raise DataError(f"The equation of {quote(shock)} must be text, as in {example}.")
         if shock in (OTHER, BASELINE):
-            raise DataError(f"{quote(shock)} is a part of every decomposition. Rename that shock.")
+            raise DataError(
+                f"{quote(shock)} is a part of every decomposition.", remedy="Rename that shock."
+            )
     return equations
 
 
@@ -138,7 +142,9 @@ class Structural:
         for shock in self.long_run:
             position("shock", shock, list(self.equations))
         if twice := [text for text in self.beliefs if text.strip() in self.parameters]:
-            raise DataError(f"{quote(twice[0])} is among the parameters. Drop it from beliefs.")
+            raise DataError(
+                f"{quote(twice[0])} is among the parameters.", remedy="Drop it from beliefs."
+            )
         self._system()
 
     def to_dict(self) -> dict[str, Any]:

@@ -97,7 +97,9 @@ class Diagnosis(Displayed):
         names = responses._chosen("variable", [variable], [])
         names += responses._chosen("shock", shock, responses._labels("shock")[:1])
         if whole("horizon", horizon) > (last := responses.draws.sizes["horizon"] - 1):
-            raise DataError(f"The diagnosis ends at horizon {last}. Make one that is longer.")
+            raise DataError(
+                f"The diagnosis ends at horizon {last}.", remedy="Make one that is longer."
+            )
         if len(names) > 2:
             raise DataError("This figure shows one response, so give one shock.")
         name, source = names
@@ -105,7 +107,8 @@ class Diagnosis(Displayed):
         if np.isnan(row["share_of_set"]):
             raise DataError(
                 f"The response of {quote(name)} at horizon {horizon} is {row['upper']:.4g} in "
-                "every solution, so it has no distribution. Choose another."
+                "every solution, so it has no distribution.",
+                remedy="Choose another.",
             )
         marks = Marks(
             row["median"],

@@ -89,7 +89,8 @@ class IdentifiedSet(StructuralResult):
         if self._is_walked:
             raise DataError(
                 f"None of {self.diagnostics.proposals:,} uniform rotations fell in this set, so "
-                "their distribution in it is unknown. Raise `rotations`."
+                "their distribution in it is unknown.",
+                remedy="Raise `rotations`.",
             )
         return Diagnosis(self.irf(horizon, cumulative), prob)
 

@@ -20,7 +20,8 @@ def _row(calendar: Calendar, date: Hashable, what: str) -> int:
     if row is None:
         raise DataError(
             f"The {what} {quote(date)} is not in the data, which runs from {calendar.name(0)} to "
-            f"{calendar.name(-1)}. Leave it out, or use a longer sample."
+            f"{calendar.name(-1)}.",
+            remedy="Leave it out, or use a longer sample.",
         )
     return row
 
@@ -33,11 +34,13 @@ def _quiet_rows(calendar: Calendar, quiet: Any) -> list[int]:
             raise DataError(f"quiet has shape {quiet.shape}, not one flag for each date.")
         return list(np.flatnonzero(quiet))
     if isinstance(quiet, pd.Series) and pd.api.types.is_numeric_dtype(quiet):
-        raise DataError("quiet holds numbers. Give True for each quiet date, as in `series == 0`.")
+        raise DataError(
+            "quiet holds numbers.", remedy="Give True for each quiet date, as in `series == 0`."
+        )
     if isinstance(quiet, tuple) and len(quiet) == 2 and not any(map(is_list, quiet)):
         raise DataError(
-            f"quiet={quiet!r} could be two dates or a period. Write {list(quiet)!r} for the dates, "
-            f"or {[quiet]!r} for the period."
+            f"quiet={quiet!r} could be two dates or a period.",
+            remedy=f"Write {list(quiet)!r} for the dates, or {[quiet]!r} for the period.",
         )
     rows: list[int] = []
     for item in listed(quiet):
@@ -57,7 +60,8 @@ def _pairs(calendar: Calendar, events: Any) -> Iterable[tuple[Hashable, Any]]:
     elif isinstance(events, pd.Series) and _could_be_dates(events, calendar):
         raise DataError(
             "events is a series whose values are dates of the data, so it could hold the events' "
-            "dates or their values. Write list(events) for dates, or events.to_dict() for values."
+            "dates or their values.",
+            remedy="Write list(events) for dates, or events.to_dict() for values.",
         )
     if isinstance(events, Mapping | pd.Series):
         return events.items()
@@ -103,18 +107,20 @@ def event_instrument(
     for date, value in _pairs(calendar, events):
         row = _row(calendar, date, "event")
         if row in seen:
-            raise DataError(f"Two events fall on {calendar.name(row)}. Give it one value.")
+            raise DataError(
+                f"Two events fall on {calendar.name(row)}.", remedy="Give it one value."
+            )
         if not is_number(value) or not math.isfinite(value):
             raise DataError(f"The event {quote(date)} needs a finite number, not {value!r}.")
         values[row] = value if measured is None else measured[row]
         if math.isnan(values[row]):
             raise DataError(
-                f"sizes has no value for the event {quote(date)}, as when it is among the lags. "
-                "Leave the event out, or use a longer sample."
+                f"sizes has no value for the event {quote(date)}, as when it is among the lags.",
+                remedy="Leave the event out, or use a longer sample.",
             )
         seen.add(row)
     if not seen:
-        raise DataError("events is empty. Give the date of at least one.")
+        raise DataError("events is empty.", remedy="Give the date of at least one.")
     return pd.Series(values, index, name="events")
 
 

@@ -157,7 +157,9 @@ def innovation_powered(
         given = [given]
     labelled = [innovation_of(one, model.design) for one in given]
     if not labelled:
-        raise DataError("innovations is empty. Name at least one, or leave it out for the policy.")
+        raise DataError(
+            "innovations is empty.", remedy="Name at least one, or leave it out for the policy."
+        )
     periods = min(len(values) for _, values in labelled)
     model = replace(
         model,

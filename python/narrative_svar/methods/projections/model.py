@@ -38,11 +38,11 @@ def horizons_of(horizons: Any, design: Design) -> tuple[int, ...]:
         distinct.add(whole("A horizon", horizon))
         if horizon >= len(design.dates):
             raise DataError(
-                f"Horizon {horizon} is beyond the data, whose usable dates are {design.span}. Ask "
-                "for shorter horizons."
+                f"Horizon {horizon} is beyond the data, whose usable dates are {design.span}.",
+                remedy="Ask for shorter horizons.",
             )
     if not distinct:
-        raise DataError("horizons is empty. Give the last horizon, or a list of them.")
+        raise DataError("horizons is empty.", remedy="Give the last horizon, or a list of them.")
     return tuple(sorted(distinct))
 
 
@@ -55,7 +55,8 @@ def innovation_of(given: Any, design: Design) -> tuple[str, Floats]:
             raise DataError(
                 f"The innovation {quote(label)} has no value at "
                 f"{design.calendar.name(design.lags + int(absent[0]))}. It stands in for the "
-                f"instrument, so it must cover {design.span}. Fill it in, or shorten the data."
+                f"instrument, so it must cover {design.span}.",
+                remedy="Fill it in, or shorten the data.",
             )
         return label, values
     name, lead = given if has_lead(given, design) else (given, 0)
@@ -146,7 +147,9 @@ class ProjectionModel:
                 toml=remedy.format(what, 'name = "innovation_powered"'),
             )
         if (lags := self.lags_of_kernel(horizon)) >= used:
-            raise DataError(f"{at} a bandwidth of {lags} is too long for {used} dates. Shorten it.")
+            raise DataError(
+                f"{at} a bandwidth of {lags} is too long for {used} dates.", remedy="Shorten it."
+            )
         values = self._values[: self.periods(horizon)]
         values = values[~np.isnan(values)]
         if np.ptp(values / 2) <= 5e-14 * np.abs(values).max():

@@ -245,7 +245,8 @@ def _require_relevant(specification: Specification, z: Floats, residuals: Floats
     if fault := first_dependent(projections, COLLINEAR):
         raise DataError(
             f"The instruments are collinear given the VAR's regressors: {quote(names[fault[0]])} "
-            "says nothing about the residuals that those before it do not. Drop one of them."
+            "says nothing about the residuals that those before it do not.",
+            remedy="Drop one of them.",
         )
 
 
@@ -267,7 +268,8 @@ def estimate_proxy(specification: Specification, coefficients: Floats) -> ProxyE
     if impact is None:
         raise DataError(
             "The instrumented shocks have no rules for these variables, so they have no "
-            'conditional Cholesky form. Choose others, or factorization="variance_share".'
+            "conditional Cholesky form.",
+            remedy='Choose others, or factorization="variance_share".',
         )
     warn_if_weak(table)
     draws = reduced._replace(impact=np.reshape(impact, reduced.impact.shape))

@@ -34,7 +34,7 @@ class Instrument:
         if not isinstance(name, str) or not name.strip():
             raise DataError(f'An instrument\'s shock needs a name, like "monetary", not {name!r}.')
         if name in (OTHER, BASELINE):
-            raise DataError(f"Decompositions use the name {quote(name)}. Choose another.")
+            raise DataError(f"Decompositions use the name {quote(name)}.", remedy="Choose another.")
         if not isinstance(series, pd.Series):
             raise DataError(
                 f"The instrument for {quote(name)} must be a pandas Series with dates as its "
@@ -95,8 +95,8 @@ def _aligned(series: pd.Series, name: str, design: Design) -> Floats:
             raise DataError(f"There is no overlap with {what}: {spans}.")
         raise DataError(
             f"There are too few observed dates in {what}: {spans}, of which it has "
-            f"{len(observed)}. This model needs at least {least}. If a date without a value had "
-            "no event, write 0 there."
+            f"{len(observed)}. This model needs at least {least}.",
+            remedy="If a date without a value had no event, write 0 there.",
         )
     if np.ptp(observed) <= 1e-13 * np.abs(observed).max():
         quiet = "If the dates without a value had no event, write 0 there."
@@ -119,7 +119,8 @@ def _require_independent(instruments: Instruments) -> None:
             others = quote_all(instruments.names[i] for i in fault[1])
             raise DataError(
                 f"The instruments are collinear: {quote(instruments.names[fault[0]])} is a linear "
-                f"function of {others}, so their shocks cannot be told apart. Drop one of them."
+                f"function of {others}, so their shocks cannot be told apart.",
+                remedy="Drop one of them.",
             )
 
 
@@ -142,7 +143,8 @@ def align_instruments(given: object, design: Design) -> Instruments:
             earlier = shocks[variables.index(variables[j])]
             raise DataError(
                 f"The shocks {quote_all([earlier, one.shock])} both have the variable "
-                f"{quote(one.variable)}. Give each its own."
+                f"{quote(one.variable)}.",
+                remedy="Give each its own.",
             )
     names = [one.shock if one.series.name is None else str(one.series.name) for one in instruments]
     if len(set(names)) < len(names):

@@ -20,7 +20,9 @@ def peripheral_design(data: pd.DataFrame | pd.Series, core: Design) -> Design:
     """Equation A.32. The regressors are the own lags, the core variables, and the core's own."""
     table = as_table(data, "peripheral")
     if taken := [name for name in table.columns if name in (*core.variables, *core.regressors)]:
-        raise DataError(f"The model already has a {quote(taken[0])}. Drop or rename that column.")
+        raise DataError(
+            f"The model already has a {quote(taken[0])}.", remedy="Drop or rename that column."
+        )
     values = on_calendar(table, _WHAT, core.calendar)
     whole = np.flatnonzero(~np.isnan(values).any(axis=1))
     if not len(whole):
@@ -30,7 +32,8 @@ def peripheral_design(data: pd.DataFrame | pd.Series, core: Design) -> Design:
         row, column = np.argwhere(np.isnan(values[rows]))[0]
         raise DataError(
             f"Column {quote(table.columns[column])} of {_WHAT} has a gap at "
-            f"{core.calendar.name(rows.start + row)}. Fill it in, or shorten the series."
+            f"{core.calendar.name(rows.start + row)}.",
+            remedy="Fill it in, or shorten the series.",
         )
     (y, x, lags), dates = core.arrays, core.calendar.keys[rows]
     given = np.pad(np.hstack([y, x]), [(lags, 0), (0, 0)])[rows]

@@ -70,7 +70,8 @@ def specify(
             if steps[-1] + 2 < len(targets):
                 raise DataError(
                     f"One variable's responses up to horizon {steps[-1]} cannot tell "
-                    f"{len(targets)} shocks apart. Add later horizons, or leave out `target`."
+                    f"{len(targets)} shocks apart.",
+                    remedy="Add later horizons, or leave out `target`.",
                 )
     elif horizons is not None or target is not None:
         raise DataError('horizons and target belong to factorization="variance_share".')

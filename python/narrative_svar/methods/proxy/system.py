@@ -54,7 +54,9 @@ def _controls(
     elif given is not None:
         table = as_table(given, "controls")
         if "constant" in table.columns:
-            raise DataError('The instruments\' equations already have a "constant". Drop it.')
+            raise DataError(
+                'The instruments\' equations already have a "constant".', remedy="Drop it."
+            )
         names = list(table.columns)
         values = on_calendar(table, "controls", design.calendar)[design.lags + used]
         for row, column in np.argwhere(np.isnan(values))[:1]:
@@ -83,7 +85,8 @@ def _require_noise(
         raise DataError(
             f"There are too few observed dates for a proper posterior. {subject} observed on "
             f"{whole.sum()}, and the sampler needs {needed}: more than there are regressors, "
-            f"variables, controls and instruments. Use fewer lags or controls{advice}."
+            "variables, controls and instruments.",
+            remedy=f"Use fewer lags or controls{advice}.",
         )
     lengths = np.linalg.norm(columns, axis=0)
     basis = orth(columns[whole] / np.where(lengths > 0, lengths, 1), 1e-9)
@@ -92,7 +95,8 @@ def _require_noise(
             f"On the {whole.sum()} dates that have every instrument, "
             f"{quote(names[fault[0] - basis.shape[1]])} never varies, or is a linear function of "
             "the data, the controls and the other instruments. With no noise it has no proper "
-            f"posterior. Drop it or a control{advice}."
+            "posterior.",
+            remedy=f"Drop it or a control{advice}.",
         )
 
 
@@ -106,9 +110,9 @@ def _warn_if_zeros_stand_out(instruments: Instruments) -> None:
             warn(
                 f"The instrument {quote(name)} has a mean of {mean * unit:.3g}, so the zeros on "
                 f"its {gaps.sum()} missing dates make {share:.0%} of its variance, and move the "
-                "posterior away from the estimate. Subtract the mean or, if those dates had no "
-                "event, write 0 there.",
+                "posterior away from the estimate.",
                 WeakInstrumentWarning,
+                remedy="Subtract the mean or, if those dates had no event, write 0 there.",
             )
 
 
@@ -135,9 +139,10 @@ def build_system(
     if len(w) > len(names) and (fault := first_dependent(w, 1e-8)):
         others = quote_all(names[i] for i in fault[1])
         raise DataError(
-            f"The controls are collinear: on the dates with an instrument, "
+            "The controls are collinear: on the dates with an instrument, "
             f"{quote(names[fault[0]])} is {f'a linear function of {others}' if others else 'zero'}"
-            ". Drop it."
+            ".",
+            remedy="Drop it.",
         )
     w, triangle = np.linalg.qr(w)
     distinct, has_gaps = len({*design.regressors, *names}) + y.shape[1], bool(np.isnan(given).any())

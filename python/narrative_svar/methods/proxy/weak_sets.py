@@ -97,7 +97,8 @@ def ratio_moments(
     if not (is_finite := np.isfinite(moments).all(axis=(1, 2))).all():
         raise DataError(
             f"The responses overflow at horizon {is_finite.argmin()}, because the estimated VAR is "
-            "explosive. Ask for a shorter horizon."
+            "explosive.",
+            remedy="Ask for a shorter horizon.",
         )
     return moments
 

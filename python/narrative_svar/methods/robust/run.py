@@ -105,8 +105,9 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
         warn(
             f"In {singles:.0%} of the draws only one of {rotations:,} rotations met the "
             "restrictions. About as many sets were probably missed and counted as empty, so the "
-            "plausibility is too low. Raise max_rotations.",
+            "plausibility is too low.",
             DroppedDrawsWarning,
+            remedy="Raise max_rotations.",
         )
     bounds = rows[:, :-1].reshape(count, *shape)
     return RobustPosterior(posterior, bounds, rows[:, -1], settings.cumulative)
