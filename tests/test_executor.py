@@ -190,3 +190,18 @@ def test_tasks_that_have_not_started_are_cancelled():
         results.close()
         release.set()
     assert started in ([0], [0, 1])
+
+
+def test_long_units_are_all_sent_at_once_and_come_back_in_order():
+    everyone = threading.Barrier(9)
+
+    def task(start, stop):
+        def run():
+            everyone.wait(60)
+            return start, stop
+
+        return run
+
+    with ThreadPoolExecutor(9) as executor:
+        results = list(_executor.in_order(executor, task, 9, at_once=True))
+    assert results == [(unit, unit + 1) for unit in range(9)]

@@ -122,3 +122,13 @@ def test_lag_criteria_match_statsmodels(macro):
     own, other = ns.lag_criteria(macro, 8), VAR(macro.to_numpy()).select_order(8).ics
     assert list(own.index) == list(range(1, 9))
     assert_allclose(own, np.transpose([other[name][1:] for name in ("aic", "bic", "hqic")]))
+
+
+def test_a_prior_that_the_format_does_not_know_is_not_saved_as_flat(macro, tmp_path):
+    class Diffuse(Flat):
+        _kind = "diffuse"
+
+    posterior = ns.VAR(macro, 1, prior=Diffuse()).sample([], draws=5, seed=1)
+    with pytest.raises(ns.DataError, match="A Diffuse prior cannot be saved"):
+        posterior.save(tmp_path / "result.nc")
+    assert not list(tmp_path.iterdir())

@@ -46,6 +46,13 @@ def against_own_shock(logs):
             AsymmetricT(1, 0.5, skew=-0.5, lower=0),
             lambda x: stats.t.logpdf(x, 3, 1, 0.5) + stats.norm.logcdf(-x),
         ),
+        pytest.param(
+            AsymmetricT(1, 0.5, skew=-2, lower=0),
+            lambda x: stats.t.logpdf(x, 3, 1, 0.5) + stats.norm.logcdf(-4 * x),
+            marks=pytest.mark.xfail(
+                strict=True, reason="the quadrature is off by 0.02 under a steep prior"
+            ),
+        ),
     ],
 )
 def test_the_bayes_factors_are_integrals_over_the_noise(prior, kernel):

@@ -16,7 +16,7 @@ from narrative_svar.cli.modelfile.tables import Table, keywords_of
 from narrative_svar.cli.read import read_model
 from narrative_svar.data.reading import read_data
 
-PAGE = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "model-files.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 
 
