@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import counted, quote
 from .._errors import DataError
-from .._native import Regression
+from .._native import Floats, Regression
 from .dates import Calendar
 from .tables import align, as_table, numbers
 
@@ -34,6 +34,12 @@ class Design:
     def dates(self) -> pd.Index:
         """The dates that have a residual: all but the first lags."""
         return self.calendar.labels[self.lags :]
+
+    @property
+    def rows(self) -> Floats:
+        """The data, with the rows that serve as lags."""
+        y, x, lags = self.arrays
+        return np.vstack([x[0, : y.shape[1] * lags].reshape(lags, y.shape[1])[::-1], y])
 
     @property
     def span(self) -> str:
@@ -66,8 +72,9 @@ def require_rows(rows: int, variables: int, lags: int, terms: int) -> None:
         most = (rows - terms - variables) // (variables + 1)
         fewer = f", or at most lags={most}" if most > 0 else ""
         raise DataError(
-            f"The data has {rows} rows, too few for {lags} lags of {variables} variables: "
-            f"that takes at least {needed} rows. Use a longer sample{fewer}."
+            f"The data has {rows} rows, too few for {lags} lags of {variables} variables: that "
+            f"takes at least {needed} rows.",
+            remedy=f"Use a longer sample{fewer}.",
         )
 
 
@@ -102,7 +109,9 @@ def build_design(
     if exog is not None:
         table = align(exog, calendar, lags)
         if taken := [name for name in table.columns if name in names or name in data.columns]:
-            raise DataError(f"The model already has a {quote(taken[0])}. Rename that exog column.")
+            raise DataError(
+                f"The model already has a {quote(taken[0])}.", remedy="Rename that exog column."
+            )
         columns.append(numbers(table, "exog", calendar, lags))
         names.extend(table.columns)
         dtypes.extend(table.dtypes)

@@ -12,7 +12,6 @@ from ..._native import Floats, Job
 from .errors import MeanWarning, ModelError
 from .function import Arrays, Function
 from .model import draw_from
-from .posterior import all_rows
 from .setup import Setup
 
 # The draws from the prior at which the model is tried.
@@ -78,8 +77,8 @@ def _check_impacts(setup: Setup, impacts: Floats) -> None:
         if not moves[variable, shock]:
             raise DataError(
                 f"In the model, the shock {quote(setup.model.shocks[shock])} does not move "
-                f"{quote(setup.model.observables[variable])} on impact. Give its instrument a "
-                "variable that it moves."
+                f"{quote(setup.model.observables[variable])} on impact.",
+                remedy="Give its instrument a variable that it moves.",
             )
 
 
@@ -97,12 +96,13 @@ def _check_signs(setup: Setup) -> None:
             variable = setup.specification.design.variables[instruments.variables[j]]
             raise DataError(
                 f"The instrument {quote(instruments.names[j])} falls when {quote(variable)} rises "
-                "unexpectedly, but its loading is positive under the prior. Change its sign."
+                "unexpectedly, but its loading is positive under the prior.",
+                remedy="Change its sign.",
             )
 
 
 def _check_variable_means(setup: Setup, drifts: Floats, variances: Floats) -> None:
-    rows, (mean, trend) = all_rows(setup.specification.design), drifts[0]
+    rows, (mean, trend) = setup.specification.design.rows, drifts[0]
     gaps = rows - mean - np.arange(1, len(rows) + 1)[:, None] * trend
     is_fixed = (drifts == drifts[0]).all(axis=(0, 1))
     is_far = gaps.mean(axis=0) ** 2 > _FAR**2 * np.maximum(gaps.var(axis=0), variances)
@@ -110,8 +110,9 @@ def _check_variable_means(setup: Setup, drifts: Floats, variances: Floats) -> No
         warn(
             f"{quote(setup.model.observables[i])} has a mean of {rows[:, i].mean():.4g} in the "
             f"data, and of {mean[i] + trend[i] * (len(rows) + 1) / 2:.4g} in the model. That "
-            "counts against the model. Demean or detrend the data, or give the model a `mean`.",
+            "counts against the model.",
             MeanWarning,
+            remedy="Demean or detrend the data, or give the model a `mean`.",
         )
 
 
@@ -122,6 +123,7 @@ def _check_instrument_means(setup: Setup) -> None:
         if abs(seen.mean()) * math.sqrt(len(seen)) > _FAR * seen.std():
             warn(
                 f"The instrument {quote(name)} has a mean of {seen.mean():.4g}, where the prior "
-                "has 0. That counts against the model's dynamics. Subtract the mean.",
+                "has 0. That counts against the model's dynamics.",
                 MeanWarning,
+                remedy="Subtract the mean.",
             )

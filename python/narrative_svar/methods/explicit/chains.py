@@ -64,7 +64,8 @@ def _require_movable(prior: Structural, surveyed: Survey) -> None:
         if np.ptp(values) <= 1e-11 * prior.beliefs[text]._kernel.scale:
             raise DataError(
                 f"The equations make {quote(text)} equal {round(values[0], 10) + 0:.4g} whatever "
-                "the parameters, so it cannot have a prior. Drop the belief."
+                "the parameters, so it cannot have a prior.",
+                remedy="Drop the belief.",
             )
 
 
@@ -76,8 +77,8 @@ def _empty(prior: Structural, surveyed: Survey) -> DataError:
             shares.append(f"{quote(name)} in {share:.2%}")
     cause = f" The bounds hold for {', '.join(shares)}." if shares else ""
     return DataError(
-        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters is "
-        f"allowed.{cause} Loosen a bound, or move the parameters' priors."
+        f"The prior is empty, or nearly: none of {len(surveyed.prior):,} draws of the parameters "
+        f"is allowed.{cause} Loosen a bound, or move the parameters' priors."
     )
 
 
