@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from ...results.codec import read_parts, write_axes, write_structural
+from ...results.diagnostics import diagnose
 from ...storage.container import Contents
 from .bootstrap_result import Sampled, SetBootstrap
 from .result import IdentifiedSet
 
 
 def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
-    return IdentifiedSet(read_parts(record, contents), record.get("walked", False))
+    parts = read_parts(record, contents)
+    saved = parts.diagnostics
+    diagnostics = diagnose(saved.accepted, saved.proposals, saved.seed)
+    return IdentifiedSet(parts._replace(diagnostics=diagnostics), record.get("walked", False))
 
 
 def write_set(result: IdentifiedSet, contents: Contents) -> dict[str, Any]:
