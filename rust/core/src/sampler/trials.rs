@@ -2,13 +2,20 @@
 //!
 //! They have a stream of their own and count work, not time, so the choice depends on the model alone.
 
-use super::assignment::{Assigned, Assigner};
+use super::assignment::{Assigned, Assigner, MOST_SHOCKS};
+use super::split_into_tests;
 use super::strategy::{Head, Method, Strategy, Tuning, tests_of};
 use crate::random::{Purpose, Stream};
-use crate::structure::{Structure, column_order};
+use crate::structure::{Structure, column_order, column_tested_by, is_signed_on_impact};
 use crate::tape::{Cost, Graph, LANES, Machine, Node, Program, Step};
-use crate::{Condition, Control, Data, NormalInverseWishart, Result};
+use crate::{Condition, Control, Data, Error, NormalInverseWishart, Result};
 
+/// Rejection gives equal weights, and is kept unless a draw would take this many times the cycles
+/// of another method, and `ALLOWANCE` more.
+const PREFERENCE: f64 = 4.0;
+const ALLOWANCE: f64 = 3e4;
+/// The allowance where nothing else rejects or weights a draw: a thousand still take no time.
+const SOLE_ALLOWANCE: f64 = 4e5;
 /// A trial doubles until it has this many survivors, or has taken this many cycles.
 const SURVIVORS: usize = 100;
 const TRIAL_COST: f64 = 1e8;
@@ -19,16 +26,92 @@ const ROUNDS: usize = 3;
 /// The cycles that all the tries of one proposal may take in a stage.
 const TRIES_COST: f64 = 4e6;
 
+impl Strategy {
+    /// The quickest way, or the tuning of a given `method`.
+    pub fn choose(
+        data: Data,
+        posterior: NormalInverseWishart,
+        restrictions: &[Condition],
+        method: Option<Method>,
+        control: &Control,
+    ) -> Result<Self> {
+        let n = data.shape.variables;
+        posterior.check(n)?;
+        let mut conditions = split_into_tests(restrictions).1;
+        let is_sole = conditions.iter().all(|c| column_tested_by(c, n).is_some());
+        let allowance = if is_sole { SOLE_ALLOWANCE } else { ALLOWANCE };
+        conditions.retain(|c| c.is_zero() || column_tested_by(c, n).is_some());
+        let trials = Trials {
+            data,
+            posterior,
+            conditions: &conditions,
+            control,
+        };
+        let tested = |shock: &usize| !tests_of(&[*shock], &conditions, n).is_empty();
+        let shocks: Vec<_> = (0..n).filter(tested).collect();
+        if shocks.len() < 2 && method != Some(Method::Assignment) {
+            return Ok(Self::default());
+        }
+        let (shocks, rates) = trials.hardest_first(&shocks)?;
+        let rejection = Self {
+            shocks: shocks.clone(),
+            ..Self::default()
+        };
+        let has_zeros = conditions.iter().any(|c| c.is_zero());
+        let is_signed = |shock: &usize| !has_zeros && is_signed_on_impact(*shock, &conditions, n);
+        let assignable: Vec<_> = shocks
+            .iter()
+            .copied()
+            .filter(is_signed)
+            .take(MOST_SHOCKS)
+            .collect();
+        let assigner = || Assigner::new(data, posterior, &conditions, &assignable, control);
+        match method {
+            Some(Method::Rejection) => return Ok(rejection),
+            Some(Method::Assignment) if assignable.is_empty() => return Err(Error::NotAssignable),
+            Some(Method::Assignment) => return trials.assignment(&assigner()?, &assignable),
+            _ => {}
+        }
+        let chain = trials.chain(&shocks, &rates)?;
+        if method.is_some() {
+            return Ok(chain.strategy);
+        }
+        let limit = (chain.plain_cost - allowance) / PREFERENCE;
+        if chain.is_hopeless || limit <= 0.0 {
+            return Ok(rejection);
+        }
+        if !assignable.is_empty() {
+            // The assignments that pass in a proposal, and the chance that the other shocks do.
+            let (mut expected, mut others) = (1.0, 1.0);
+            for (shock, rate) in shocks.iter().zip(&chain.rates) {
+                match assignable.iter().position(|candidate| candidate == shock) {
+                    Some(taken) => expected *= rate * (n - taken) as f64,
+                    None => others *= rate,
+                }
+            }
+            let assigner = assigner()?;
+            if assigner.cost * (1.0 + 1.0 / expected) / others < limit.min(chain.cost) {
+                return trials.assignment(&assigner, &assignable);
+            }
+        }
+        Ok(if chain.cost < limit {
+            chain.strategy
+        } else {
+            rejection
+        })
+    }
+}
+
 /// A tuned sequential search.
-pub(super) struct Chain {
-    pub strategy: Strategy,
+struct Chain {
+    strategy: Strategy,
     /// Whether a stage let no trial proposal through.
-    pub is_hopeless: bool,
+    is_hopeless: bool,
     /// Each shock's pass rate, given those before it.
-    pub rates: Vec<f64>,
+    rates: Vec<f64>,
     /// The cycles for each impact matrix that passes, and the same with one try at each column.
-    pub cost: f64,
-    pub plain_cost: f64,
+    cost: f64,
+    plain_cost: f64,
 }
 
 /// What came through the last of some stages.
@@ -68,12 +151,12 @@ fn guessed(tries: f64, rate: f64) -> Tuning {
     }
 }
 
-pub(super) struct Trials<'a> {
-    pub data: Data<'a>,
-    pub posterior: NormalInverseWishart<'a>,
+struct Trials<'a> {
+    data: Data<'a>,
+    posterior: NormalInverseWishart<'a>,
     /// The zeros, and the inequalities on single impact columns.
-    pub conditions: &'a [&'a Condition],
-    pub control: &'a Control,
+    conditions: &'a [&'a Condition],
+    control: &'a Control,
 }
 
 impl Trials<'_> {
@@ -114,7 +197,7 @@ impl Trials<'_> {
     }
 
     /// The shocks in the order in which their columns are drawn, and each one's own pass rate.
-    pub fn hardest_first(&self, shocks: &[usize]) -> Result<(Vec<usize>, Vec<f64>)> {
+    fn hardest_first(&self, shocks: &[usize]) -> Result<(Vec<usize>, Vec<f64>)> {
         let n = self.data.shape.variables;
         let mut structure = Structure::drawn(self.data, self.posterior, &[], &[]);
         let mut rates = vec![1.0; n];
@@ -136,7 +219,7 @@ impl Trials<'_> {
     }
 
     /// Tunes the stages one after another, from a guess at each one's pass rate.
-    pub fn chain(&self, shocks: &[usize], guesses: &[f64]) -> Result<Chain> {
+    fn chain(&self, shocks: &[usize], guesses: &[f64]) -> Result<Chain> {
         let n = self.data.shape.variables;
         let mut structure = Structure::drawn(self.data, self.posterior, self.conditions, shocks);
         let margins = structure.screen(self.conditions);
@@ -200,7 +283,7 @@ impl Trials<'_> {
         Ok(chain)
     }
 
-    pub fn assignment(&self, assigner: &Assigner, shocks: &[usize]) -> Result<Strategy> {
+    fn assignment(&self, assigner: &Assigner, shocks: &[usize]) -> Result<Strategy> {
         let (mut machine, mut found) = (Machine::new(&assigner.plan.program), Assigned::default());
         let stream = &mut Stream::new(0, Purpose::Pilot, &[3]);
         let mut trial = Trial {

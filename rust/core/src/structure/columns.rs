@@ -7,7 +7,6 @@
 
 use super::bartlett::Bartlett;
 use super::basis::Basis;
-use super::factor::combine;
 use super::{NormalInverseWishart, Rotation};
 use crate::tape::{Graph, Node, Value};
 
@@ -61,6 +60,12 @@ fn restored<T: Clone>(items: &[T], order: &[usize]) -> Vec<T> {
         restored[*place] = item.clone();
     }
     restored
+}
+
+/// The sum of `columns`, each times its weight.
+pub(super) fn combine(graph: &mut Graph, columns: &[Vec<Value>], weights: &[Value]) -> Vec<Value> {
+    let entry = |i: usize| graph.sum(columns.iter().zip(weights).map(|(c, w)| (c[i], *w)));
+    (0..columns[0].len()).map(entry).collect()
 }
 
 impl Columns {

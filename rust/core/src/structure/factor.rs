@@ -1,7 +1,7 @@
 //! A factor L of the residual covariance, with `Sigma = L L'`.
 
 use super::bartlett::Bartlett;
-use super::columns::Columns;
+use super::columns::{Columns, combine};
 use crate::tape::{Factored, Graph, Value};
 
 pub(super) enum Factor {
@@ -48,10 +48,4 @@ impl Factor {
                 .solve(graph, q),
         }
     }
-}
-
-/// The sum of `columns`, each times its weight.
-pub(super) fn combine(graph: &mut Graph, columns: &[Vec<Value>], weights: &[Value]) -> Vec<Value> {
-    let entry = |i: usize| graph.sum(columns.iter().zip(weights).map(|(c, w)| (c[i], *w)));
-    (0..columns[0].len()).map(entry).collect()
 }
