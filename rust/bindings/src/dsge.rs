@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use narrative_svar_core::dsge::{
-    self, Dynamics, Equations, Matrix, Model, Quantity, Specification,
+    self, DsgeModel, Dynamics, Equations, Matrix, Quantity, Specification,
 };
 use narrative_svar_core::{Control, Error, Result};
 use numpy::PyUntypedArrayMethods;
@@ -69,7 +69,7 @@ impl Callback<'_> {
     }
 }
 
-impl Model for Callback<'_> {
+impl DsgeModel for Callback<'_> {
     fn specify(&self, parameters: &[f64]) -> Result<Option<Specification>> {
         if self.raised.get().is_some() {
             return Err(Error::Cancelled);
@@ -91,7 +91,7 @@ impl Function {
         &self,
         py: Python,
         job: &Job,
-        kernel: &mut (dyn FnMut(&dyn Model, &Control) -> Result<()> + Send),
+        kernel: &mut (dyn FnMut(&dyn DsgeModel, &Control) -> Result<()> + Send),
     ) -> PyResult<()> {
         let callback = Callback {
             function: self,

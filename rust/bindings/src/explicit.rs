@@ -6,7 +6,7 @@ use crate::arrays::{Input, Output};
 use crate::job::Job;
 
 #[derive(FromPyObject)]
-pub struct Model<'py> {
+pub struct ExplicitArrays<'py> {
     parameters: usize,
     registers: Vec<f64>,
     code: Vec<[usize; 4]>,
@@ -22,7 +22,7 @@ pub struct Model<'py> {
     periods: f64,
 }
 
-impl Model<'_> {
+impl ExplicitArrays<'_> {
     fn view(&self) -> PyResult<ExplicitModel<'_>> {
         Ok(ExplicitModel {
             variables: self.prior_root.shape()[0],
@@ -50,7 +50,13 @@ pub struct Plan {
 }
 
 #[pyfunction]
-pub fn survey(py: Python, model: Model, points: Input, mut out: Output, job: Job) -> PyResult<()> {
+pub fn survey(
+    py: Python,
+    model: ExplicitArrays,
+    points: Input,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
     let (model, points, out) = (model.view()?, points.as_slice()?, out.as_slice_mut()?);
     job.run(py, |control| core::survey(model, points, out, control))
 }
@@ -58,7 +64,7 @@ pub fn survey(py: Python, model: Model, points: Input, mut out: Output, job: Job
 #[pyfunction]
 pub fn metropolis(
     py: Python,
-    model: Model,
+    model: ExplicitArrays,
     starts: Input,
     plan: Plan,
     mut out: Output,
@@ -78,7 +84,7 @@ pub fn metropolis(
 #[pyfunction]
 pub fn complete_draws(
     py: Python,
-    model: Model,
+    model: ExplicitArrays,
     points: Input,
     seed: u64,
     mut out: (Output, Output),

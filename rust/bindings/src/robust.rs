@@ -118,6 +118,6 @@ pub fn possibilities(
     let ((data, mut conditions), draws) = (restrictions.0.on(&data)?, (draws.0.view()?, draws.1));
     let statement = Condition::All(conditions.split_off(restrictions.1));
     job.run(py, |control| {
-        core::possibilities(data, draws, (&conditions, &statement), search, control)
+        core::probability_bounds(data, draws, (&conditions, &statement), search, control)
     })
 }

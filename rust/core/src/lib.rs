@@ -22,7 +22,7 @@ mod tape;
 mod var;
 
 pub use bounds::{
-    Bootstrap, Robust, SetSearch, Wanted, bootstrap, inner_points, possibilities, set_bounds,
+    Bootstrap, Robust, SetSearch, Wanted, bootstrap, inner_points, probability_bounds, set_bounds,
     solutions,
 };
 pub use control::Control;

@@ -21,4 +21,4 @@ pub use estimate::{inner_points, set_bounds};
 pub use responses::Wanted;
 pub use robust::Robust;
 pub use solutions::{SetSearch, solutions};
-pub use statements::possibilities;
+pub use statements::probability_bounds;

@@ -76,7 +76,7 @@ fn is_reached(
 
 /// For the identified set at each draw's reduced form: whether the statement holds in some part,
 /// whether it fails in some part, and whether both answers are exact. Each draw is a solution.
-pub fn possibilities(
+pub fn probability_bounds(
     data: Data,
     (draws, named): (Draws, usize),
     (restrictions, statement): (&[Condition], &Condition),
@@ -94,8 +94,8 @@ pub fn possibilities(
         let parts = side.alternatives().into_iter();
         Vec::from_iter(parts.map(|part| (Test::of(system, &part, linear.is_some()), part)))
     });
-    let mut found = vec![[false, false, true]; draws.impact.len() / (n * n)];
-    control.expect(found.len() as u64);
+    let mut answers = vec![[false, false, true]; draws.impact.len() / (n * n)];
+    control.expect(answers.len() as u64);
     let tools = || {
         let machines = (system.machine(), rotations.machine());
         (
@@ -104,7 +104,7 @@ pub fn possibilities(
             Climber::new(system, named),
         )
     };
-    let units = found.par_chunks_mut(UNIT).enumerate();
+    let units = answers.par_chunks_mut(UNIT).enumerate();
     units.try_for_each_init(
         tools,
         |((reader, rotator), [own, scratch], climber), (unit, rows)| {
@@ -144,5 +144,5 @@ pub fn possibilities(
             control.check()
         },
     )?;
-    Ok(found)
+    Ok(answers)
 }

@@ -131,7 +131,7 @@ impl<'a> Centre<'a> {
         let cycle = Projection::new(&system.autocovariances(sample.lags))?;
         let (moments, coefficients) = with_drift(sample, &cycle, &system.drift);
         let covariance = covariance(sample, &system.direct, measurement);
-        let weight = (covariance.under(&Matrix::identity(m))?).scaled(sample.dynamics);
+        let weight = (covariance.solve_one(&Matrix::identity(m))?).scaled(sample.dynamics);
         // The instruments have only the constant, whose own moment is one.
         let log_precision = (k - 1) as f64 * weight.clone().eliminate(n)?
             + weight.log_determinant()?

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::model::{Fault, Found, fill_rows};
 use super::proposal::{Fit, blocks, walk};
-use super::{Marginal, Matrix, Model};
+use super::{DsgeModel, Marginal, Matrix};
 use crate::random::{Generator, Purpose, Stream};
 use crate::{Control, Error, Result};
 
@@ -17,7 +17,7 @@ const ACCEPTANCE: f64 = 0.3;
 
 /// A likelihood, which may read latent variables beside the parameters.
 pub(super) trait Likelihood: Sync {
-    fn at(&self, model: &dyn Model, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>>;
+    fn at(&self, model: &dyn DsgeModel, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>>;
 }
 
 /// A likelihood at one value of the parameters. None stands for a failure of rounding.
@@ -64,7 +64,7 @@ fn rounding() -> Error {
 
 impl Target {
     /// None outside the support of the prior.
-    fn locate(&self, model: &dyn Model, free: &[f64]) -> Result<Option<Found<Place<'_>>>> {
+    fn locate(&self, model: &dyn DsgeModel, free: &[f64]) -> Result<Option<Found<Place<'_>>>> {
         let pairs = self.priors.iter().zip(free);
         let (values, logs): (Vec<_>, Vec<f64>) = pairs.map(|(prior, x)| prior.at(*x)).unzip();
         let log_prior: f64 = logs.iter().sum();
@@ -79,7 +79,7 @@ impl Target {
     /// `count`, that many draws integrate out the latent variables.
     pub fn evaluate(
         &self,
-        model: &dyn Model,
+        model: &dyn DsgeModel,
         points: &Matrix,
         (count, seed): (usize, u64),
         out: &mut [f64],
@@ -108,7 +108,7 @@ impl Target {
     /// draw is those last two, and then what the likelihood keeps.
     pub fn advance(
         &self,
-        model: &dyn Model,
+        model: &dyn DsgeModel,
         segment: &Segment,
         (chains, states): (usize, &mut [f64]),
         out: &mut [f64],
@@ -124,7 +124,7 @@ impl Target {
 
     fn run(
         &self,
-        model: &dyn Model,
+        model: &dyn DsgeModel,
         segment: &Segment,
         (chain, state): (u64, &mut [f64]),
         out: &mut [f64],

@@ -225,7 +225,7 @@ impl Matrix {
     }
 
     /// `self^-1 side`, unless `self` is singular.
-    pub(super) fn under(&self, side: &Self) -> Option<Self> {
+    pub(super) fn solve_one(&self, side: &Self) -> Option<Self> {
         self.solve(&[side], 0.0)?.0.pop()
     }
 

@@ -15,7 +15,7 @@ pub use centre::Sample;
 pub use chain::{Segment, Target};
 pub use marginal::Marginal;
 pub use matrix::Matrix;
-pub use model::{Dynamics, Model, Quantity, Specification, describe};
+pub use model::{DsgeModel, Dynamics, Quantity, Specification, describe};
 pub use proposal::Fit;
 pub use solve::Equations;
 pub use validity::Validity;

@@ -8,7 +8,7 @@ use super::system::{Inverse, Projection, System};
 use crate::{Control, Result};
 
 /// A function from parameters to matrices.
-pub trait Model: Sync {
+pub trait DsgeModel: Sync {
     /// None where the model itself says that it has no solution.
     fn specify(&self, parameters: &[f64]) -> Result<Option<Specification>>;
 
@@ -71,12 +71,15 @@ impl Specification {
     }
 }
 
-pub(super) fn solved(model: &dyn Model, parameters: &[f64]) -> Result<Found<System>> {
+pub(super) fn solved(model: &dyn DsgeModel, parameters: &[f64]) -> Result<Found<System>> {
     let system = model.specify(parameters)?.and_then(Specification::system);
     Ok(system.ok_or(Fault::Unsolved))
 }
 
-pub(super) fn inverted(model: &dyn Model, parameters: &[f64]) -> Result<Found<(System, Inverse)>> {
+pub(super) fn inverted(
+    model: &dyn DsgeModel,
+    parameters: &[f64],
+) -> Result<Found<(System, Inverse)>> {
     Ok(solved(model, parameters)?.and_then(|system| {
         let inverse = system.inverse().ok_or(Fault::NotInvertible)?;
         Ok((system, inverse))
@@ -85,7 +88,7 @@ pub(super) fn inverted(model: &dyn Model, parameters: &[f64]) -> Result<Found<(S
 
 /// Fills each of the `count` equal rows of `out` from its number, in parallel.
 pub(super) fn fill_rows(
-    model: &dyn Model,
+    model: &dyn DsgeModel,
     (count, out): (usize, &mut [f64]),
     control: &Control,
     fill: &(dyn Fn(usize, &mut [f64]) -> Result<()> + Sync),
@@ -122,7 +125,7 @@ pub enum Quantity {
 
 /// Writes a quantity for each row of `parameters`.
 pub fn describe(
-    model: &dyn Model,
+    model: &dyn DsgeModel,
     parameters: &Matrix,
     quantity: &Quantity,
     out: &mut [f64],

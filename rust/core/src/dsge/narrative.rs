@@ -8,7 +8,7 @@
 use super::centre::{Centre, Sample, log_wishart};
 use super::chain::{Likelihood, Point, Target};
 use super::model::{Fault, Found, inverted};
-use super::{Marginal, Matrix, Model};
+use super::{DsgeModel, Marginal, Matrix};
 use crate::instruments::instrumented_impact;
 use crate::instruments::moments::{Coefficients, Moments, diagonalize};
 use crate::instruments::sur::{Conditional, InverseWishart, restore};
@@ -46,7 +46,7 @@ struct Standardized<'a> {
 }
 
 impl Likelihood for Narrative {
-    fn at(&self, model: &dyn Model, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
+    fn at(&self, model: &dyn DsgeModel, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
         let count = self.fixed.iter().filter(|x| x.is_none()).count();
         let (own, free) = parameters.split_at(parameters.len() - count);
         let mut free = free.iter().copied();
@@ -124,7 +124,7 @@ impl Point for Standardized<'_> {
         for _ in 0..PILOT {
             total = total.plus(1.0, &gibbs.sweep(random)?);
         }
-        let chosen = (total.under(&Matrix::identity(m))?).scaled(PILOT as f64 * gibbs.degrees);
+        let chosen = (total.solve_one(&Matrix::identity(m))?).scaled(PILOT as f64 * gibbs.degrees);
         let mut ordinates = Vec::with_capacity(count);
         for _ in 0..count {
             ordinates.push(log_wishart(&chosen, &gibbs.sweep(random)?, gibbs.degrees)?);

@@ -208,7 +208,7 @@ impl Projection {
             }
             (cross.row_mut(a * n + i)).copy_from_slice(turned[a + 1].row(i));
         }
-        let coefficients = moments.under(&cross)?;
+        let coefficients = moments.solve_one(&cross)?;
         Some(Self {
             moments,
             coefficients,

@@ -6,7 +6,7 @@
 
 use super::chain::{Likelihood, Point, Target};
 use super::model::{Fault, Found, inverted};
-use super::{LOG_TAU, Marginal, Matrix, Model, log_sum};
+use super::{DsgeModel, LOG_TAU, Marginal, Matrix, log_sum};
 use crate::Result;
 use crate::dense::{dot, identity};
 use crate::instruments::algebra::eigen;
@@ -44,7 +44,7 @@ struct Fit {
 }
 
 impl Likelihood for Validity {
-    fn at(&self, model: &dyn Model, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
+    fn at(&self, model: &dyn DsgeModel, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
         Ok(inverted(model, parameters)?.and_then(|(system, inverse)| {
             let smoothed = system.smooth(&inverse, &self.data);
             let (shocks, mut log_density) = smoothed.ok_or(Fault::NotInvertible)?;

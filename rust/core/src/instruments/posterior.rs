@@ -124,7 +124,7 @@ impl Walker<'_> {
         stream: &mut Stream,
     ) -> Result<(Plan, u64)> {
         let fixed = self.gamma.len() / self.shape.variables;
-        let mut structure = Structure::rotated_beside(data, fixed);
+        let mut structure = Structure::partial_rotation(data, fixed);
         let margins = structure.screen(&split_into_tests(restrictions).1);
         let impact = structure.impact();
         let mut graph = structure.graph;

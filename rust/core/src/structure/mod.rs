@@ -3,7 +3,6 @@
 
 mod bartlett;
 mod basis;
-mod beside;
 mod coefficients;
 mod columns;
 mod conditions;
@@ -12,6 +11,7 @@ mod forms;
 mod loadings;
 mod measures;
 mod outside;
+mod partial_rotation;
 mod rotation;
 
 use std::collections::HashMap;

@@ -7,7 +7,7 @@ use crate::tape::Value;
 impl<'a> Structure<'a> {
     /// The inputs are B and then an impact matrix, whose first `fixed` columns stay as they are.
     /// The others are turned by a uniform rotation. It takes no zero restrictions.
-    pub fn rotated_beside(data: Data<'a>, fixed: usize) -> Self {
+    pub fn partial_rotation(data: Data<'a>, fixed: usize) -> Self {
         let (mut structure, n) = (Self::given(data), data.shape.variables);
         let mut rotation = Rotation::new(n - fixed);
         let column = |shock: usize| {
