@@ -6,11 +6,11 @@
 
 mod bounds;
 mod control;
-mod dense;
 pub mod dsge;
 mod error;
 mod explicit;
 mod instruments;
+mod linalg;
 mod omega;
 mod projections;
 mod random;
@@ -50,6 +50,9 @@ pub use var::{
     impulse_responses, project, quantiles, shock_history, shock_statistics, shortest_covers,
     structural_shocks, variance_shares, zero_log_weights,
 };
+
+#[cfg(test)]
+mod testing;
 
 /// The settings of a property test.
 #[cfg(test)]

@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::solutions::Rotations;
+use crate::linalg::add_scaled;
 use crate::random::{Purpose, Stream};
 use crate::simd::{larger, smaller, vectorized};
 use crate::var::{least_squares, responses_of_one};
@@ -149,9 +150,7 @@ impl Bootstrap<'_> {
                     for (shock, (low, high)) in extremes.iter_mut().enumerate() {
                         path.fill(0.0);
                         for (row, unit) in impact.chunks(n).zip(&unit) {
-                            for (sum, x) in path.iter_mut().zip(unit) {
-                                *sum += row[shock] * x;
-                            }
+                            add_scaled(&mut path, row[shock], unit);
                         }
                         for ((low, high), x) in low.iter_mut().zip(high.iter_mut()).zip(&path) {
                             (*low, *high) = (smaller(*x, *low), larger(*x, *high));

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::margin::Margin;
 use super::projection::Projector;
 use super::system::{Reading, System};
-use crate::dense::{add_scaled, dot, normalize};
+use crate::linalg::{add_scaled, dot, multiply, normalize, project_off};
 use crate::restrictions::Measure;
 
 /// A solution may break a restriction by this angle.
@@ -214,8 +214,7 @@ impl<'a> Climber<'a> {
         let (n, point) = (self.system.n, &self.points[at]);
         let rows = self.slopes.chunks_exact_mut(n);
         for (slopes, gradient) in rows.zip(point.gradients.chunks_exact(n)) {
-            let columns = slopes.iter_mut().zip(point.q.chunks_exact(n));
-            columns.for_each(|(slope, column)| *slope = dot(gradient, column));
+            multiply(slopes, &point.q, n, gradient);
         }
     }
 
@@ -323,7 +322,7 @@ impl<'a> Climber<'a> {
             for ((coordinate, sign), other) in self.turns[s * n..].iter().zip(start.chunks(n)) {
                 add_scaled(column, share * sign * self.step[*coordinate], other);
             }
-            (earlier.chunks(n)).for_each(|other| add_scaled(column, -dot(other, column), other));
+            project_off(column, earlier);
             normalize(column);
         }
         self.evaluate(1);

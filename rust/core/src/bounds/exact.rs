@@ -8,7 +8,7 @@ use super::projection::Projector;
 use super::rays::{Rays, Verdict, length_in, split_off};
 use super::responses::{Block, Table, WIDTH, Wanted};
 use super::system::System;
-use crate::dense::{add_scaled, dot, identity, normalize};
+use crate::linalg::{add_scaled, dot, identity, normalize, project_off};
 use crate::random::Generator;
 use crate::simd::{Lanes, larger, vectorized};
 use crate::{Control, Result};
@@ -44,14 +44,6 @@ pub(super) struct Cones {
     /// The first `count` have an interior. The others only keep their memory.
     cones: Vec<Cone>,
     count: usize,
-}
-
-/// Takes from `x` its part in an orthonormal basis.
-#[inline(always)]
-fn project_off(basis: &[f64], x: &mut [f64]) {
-    for line in basis.chunks_exact(x.len()) {
-        add_scaled(x, -dot(line, x), line);
-    }
 }
 
 impl Cones {
@@ -110,7 +102,7 @@ impl Cones {
             add_scaled(out, *weight, own);
             scale += weight.abs() * dot(own, own).sqrt();
         }
-        project_off(&self.held, out);
+        project_off(out, &self.held);
         Some(normalize(out))
             .filter(|slope| *slope > VANISHING * scale)
             .unwrap_or(0.0)
@@ -137,7 +129,7 @@ impl Cones {
                 for cell in 0..wanted.cells() {
                     let unit = table.loadings(cell, &mut c);
                     let whole = dot(&c, &c);
-                    project_off(&self.held, &mut c);
+                    project_off(&mut c, &self.held);
                     let (square, mut value) = (dot(&c, &c), 0.0);
                     if square > VANISHING * VANISHING * whole {
                         let length = square.sqrt();
@@ -165,7 +157,7 @@ impl Cones {
         let column = &mut q[..n];
         let is_hit = (0..if is_thin { 0 } else { TRIES }).any(|_| {
             column.iter_mut().for_each(|x| *x = generator.normal());
-            project_off(&self.held, column);
+            project_off(column, &self.held);
             let holds = |cone: &Cone| cone.faces.chunks_exact(n).all(|a| dot(a, column) > 0.0);
             cones.iter().any(holds)
         });
@@ -176,7 +168,7 @@ impl Cones {
         for j in 1..n {
             let (earlier, column) = q[..(j + 1) * n].split_at_mut(j * n);
             column.iter_mut().for_each(|x| *x = generator.normal());
-            (0..2).for_each(|_| project_off(earlier, column));
+            (0..2).for_each(|_| project_off(column, earlier));
             normalize(column);
         }
         q

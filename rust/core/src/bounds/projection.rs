@@ -4,7 +4,7 @@
 //! Each search starts from the active constraints of the last, which suits targets that move slowly.
 
 use super::responses::{Block, WIDTH};
-use crate::dense::dot;
+use crate::linalg::dot;
 use crate::simd::{smaller, vectorized};
 
 /// A constraint may be broken by this distance. Targets and solutions have lengths near one.
@@ -235,7 +235,7 @@ impl Projector {
             }
         }
         let along = weight * dot(normal, &self.point[count..]);
-        crate::dense::add_scaled(&mut self.point[count..], along, normal);
+        crate::linalg::add_scaled(&mut self.point[count..], along, normal);
         self.inverses[count] = -1.0 / length;
         self.active.push(lane);
     }
@@ -268,7 +268,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::dense::normalize;
+    use crate::linalg::normalize;
 
     proptest! {
         #![proptest_config(crate::seeded(64))]

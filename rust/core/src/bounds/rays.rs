@@ -1,6 +1,6 @@
 //! The edges of a polyhedral cone, by the double description method of Motzkin and others (1953).
 
-use crate::dense::{add_scaled, dot, normalize};
+use crate::linalg::{add_scaled, dot, normalize};
 use crate::simd::vectorized;
 use crate::{Control, Result};
 
@@ -217,7 +217,7 @@ mod tests {
 
     fn find(mut faces: Vec<f64>, n: usize) -> (Verdict, usize, usize) {
         faces.chunks_mut(n).for_each(|face| _ = normalize(face));
-        let (mut found, basis) = (Rays::default(), crate::dense::identity(n));
+        let (mut found, basis) = (Rays::default(), crate::linalg::identity(n));
         let verdict = found.find(&basis, &faces, n, &Control::default()).unwrap();
         (verdict, found.rays.len() / n, found.lines.len() / n)
     }

@@ -2,7 +2,7 @@
 
 use super::climb::Climber;
 use super::responses::{Records, Table, Wanted};
-use crate::dense::{dot, identity, normalize, solve};
+use crate::linalg::{dot, identity, normalize, solve};
 use crate::{Control, Result};
 
 /// Solutions whose responses are found together.
@@ -30,7 +30,7 @@ pub(super) struct Solutions<'a> {
 impl<'a> Solutions<'a> {
     pub fn new(impacts: &'a [f64], factor: &[f64], n: usize) -> Self {
         let mut inverse = identity(n);
-        solve(&mut factor.to_vec(), n, &mut inverse);
+        solve(&mut factor.to_vec(), n, &mut inverse, 0.0);
         Self {
             impacts,
             inverse,

@@ -6,8 +6,8 @@
 
 use super::system::{Projection, System};
 use super::{LOG_TAU, Matrix};
-use crate::instruments::algebra::Pencil;
 use crate::instruments::{Scheme, Sizes};
+use crate::linalg::Pencil;
 
 /// The data, and the weights on the model.
 pub struct Sample {

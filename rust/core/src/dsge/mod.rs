@@ -3,7 +3,6 @@
 mod centre;
 mod chain;
 mod marginal;
-mod matrix;
 mod model;
 mod narrative;
 mod proposal;
@@ -14,11 +13,12 @@ mod validity;
 pub use centre::Sample;
 pub use chain::{Segment, Target};
 pub use marginal::Marginal;
-pub use matrix::Matrix;
 pub use model::{DsgeModel, Dynamics, Quantity, Specification, describe};
 pub use proposal::Fit;
 pub use solve::Equations;
 pub use validity::Validity;
+
+pub use crate::linalg::Matrix;
 
 /// The log of two pi.
 const LOG_TAU: f64 = 1.837_877_066_409_345_6;

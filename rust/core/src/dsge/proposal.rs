@@ -1,7 +1,7 @@
 //! Random blocks, and the two ways to move one. Each returns the log of its Hastings ratio.
 
 use super::Matrix;
-use crate::dense::{dot, solve_upper};
+use crate::linalg::{dot, solve_upper};
 use crate::random::Generator;
 
 const NEW_BLOCK: f64 = 0.15;

@@ -6,7 +6,7 @@
 
 use super::Matrix;
 use super::solve::{DOUBLINGS, HUGE, Solution};
-use crate::dense::dot;
+use crate::linalg::dot;
 
 pub(super) struct System {
     /// The paper's D, C, B and A.

@@ -8,8 +8,7 @@ use super::chain::{Likelihood, Point, Target};
 use super::model::{Fault, Found, inverted};
 use super::{DsgeModel, LOG_TAU, Marginal, Matrix, log_sum};
 use crate::Result;
-use crate::dense::{dot, identity};
-use crate::instruments::algebra::eigen;
+use crate::linalg::{dot, eigen, identity};
 use crate::random::Generator;
 
 pub struct Validity {

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::CHAINS;
 use super::model::{Evaluator, ExplicitModel, Fit};
-use super::pack::{ONE, Pack, WIDTH, ZERO, each};
 use crate::random::{Generator, Purpose, Stream};
+use crate::simd::packs::{ONE, Pack, WIDTH, ZERO, each};
 use crate::simd::vectorized;
 use crate::{Control, Result};
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::DRAWS;
 use super::model::{Evaluator, ExplicitModel, squared_length};
-use crate::dense::dot;
+use crate::linalg::dot;
 use crate::random::{Generator, Purpose, Stream};
 use crate::{Control, Result};
 

@@ -6,12 +6,13 @@ mod chain;
 mod conditional;
 mod density;
 mod model;
-mod pack;
 mod warmup;
 
 pub use chain::{MetropolisPlan, metropolis};
 pub use conditional::{LagPosterior, complete_draws};
 pub use model::{ExplicitModel, survey};
+
+use crate::simd::packs as pack;
 
 /// The first key of each kind of random stream.
 const CHAINS: u64 = 0;

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::density::{Density, LogSum};
-use super::pack::{ONE, Pack, ZERO, eliminate};
+use crate::linalg::invert_lanes;
+use crate::simd::packs::{ONE, Pack, ZERO};
 use crate::{Control, Result};
 
 /// An explicit prior, with what the data says of each equation. The arithmetic that makes A, and
@@ -127,7 +128,7 @@ impl<'a> Evaluator<'a> {
             a[0] * a[3] - a[1] * a[2]
         } else {
             factor.copy_from_slice(a);
-            eliminate(
+            invert_lanes(
                 factor,
                 n,
                 &mut self.inverse[..usize::from(self.inverts) * n * n],

@@ -2,9 +2,9 @@
 //! afterwards, so the draws come from a plain Metropolis chain.
 
 use super::chain::Chains;
-use super::pack::{ONE, Pack, WIDTH, ZERO, each};
 use crate::Result;
-use crate::dense::{cholesky, dot};
+use crate::linalg::{cholesky, dot};
+use crate::simd::packs::{ONE, Pack, WIDTH, ZERO, each};
 
 /// The shares of steps to accept, along one coordinate and along all.
 const ALONG_ONE: f64 = 0.44;

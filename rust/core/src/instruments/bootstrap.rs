@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::algebra::long_dot;
 use super::impact::{Factorizer, Scheme};
-use super::refit::{Fit, Refitter, WIDTH};
-use crate::dense::{add_scaled, cholesky, dot, solve_lower, solve_upper};
+use super::refit::{Fit, Refitter};
+use crate::linalg::{add_scaled, cholesky, dot, long_dot, solve_square};
 use crate::random::{Purpose, Stream};
+use crate::simd::packs::WIDTH;
 use crate::simd::vectorized;
 use crate::{Control, Data, Error, Result};
 
@@ -210,8 +210,7 @@ impl<'a> Worker<'a> {
         }
         let mut slopes: Vec<_> = (0..n * m).map(|i| self.gamma[i % m * n + i / m]).collect();
         for (i, own) in slopes.chunks_exact_mut(m).enumerate() {
-            solve_lower(&self.small, m, own);
-            solve_upper(&self.small, m, own);
+            solve_square(&self.small, own);
             (0..m).for_each(|a| self.gamma[a * n + i] = own[a]);
             for (row, both) in coefficients
                 .chunks_exact_mut(n)

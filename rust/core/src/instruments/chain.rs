@@ -4,12 +4,11 @@
 //! observation of the VAR's prior, enters only the first, so its instruments integrate out and
 //! need no draw. Those of a date that has some of them are imputed.
 
-use super::algebra::{add_rows, invert_square, long_dot};
 use super::moments::{Coefficients, Moments, Sizes, diagonalize};
 use super::nested::Nested;
 use super::sur::{Conditional, InverseWishart, restore};
 use crate::NormalInverseWishart;
-use crate::dense::{add_scaled, dot, solve_upper};
+use crate::linalg::{add_rows, add_scaled, dot, invert_square, long_dot, multiply, solve_upper};
 use crate::random::Generator;
 
 #[derive(Clone, Copy)]
@@ -212,12 +211,7 @@ impl<'a> Chain<'a> {
     #[inline(always)]
     fn impute(&mut self) {
         let sizes = self.start.model.sizes;
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = sizes;
+        let [k, c, n, m] = sizes.counts();
         let (width, first_z) = (sizes.width(), k + c + n);
         let precisions = self.joint.precision.chunks_exact(n + m).skip(n);
         for (weights, precision) in self.equations.chunks_exact_mut(width).zip(precisions) {
@@ -281,9 +275,7 @@ impl<'a> Chain<'a> {
             row.copy_from_slice(&joint[..n]);
         }
         for (row, joint) in gamma.chunks_exact_mut(n).zip(rest.chunks_exact(r)) {
-            for (slot, root) in row.iter_mut().zip(root.chunks_exact(n)) {
-                *slot = dot(root, joint);
-            }
+            multiply(row, root, n, joint);
         }
         true
     }

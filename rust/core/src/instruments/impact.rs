@@ -3,9 +3,10 @@
 //! With `impact = L Q` and `L L' = Sigma`, the instrumented columns of Q span `L^-1 Gamma'`. A
 //! factorisation picks a basis of that span, and the other columns complete it.
 
-use super::algebra::{add_rows, eigen, long_dot};
 use crate::Shape;
-use crate::dense::{add_scaled, dot, normalize, solve_lower};
+use crate::linalg::{
+    add_rows, add_scaled, dot, eigen, long_dot, multiply, orthonormalize, solve_lower,
+};
 use crate::random::Generator;
 
 /// How the instrumented shocks are told apart.
@@ -113,9 +114,7 @@ impl<'a> Factorizer<'a> {
     pub fn multiply(&self, root: &[f64], impact: &mut [f64]) {
         let n = self.n;
         for (row, root) in impact.chunks_exact_mut(n).zip(root.chunks_exact(n)) {
-            for (slot, column) in row.iter_mut().zip(self.rotation.chunks_exact(n)) {
-                *slot = dot(root, column);
-            }
+            multiply(row, &self.rotation, n, root);
         }
     }
 
@@ -129,9 +128,7 @@ impl<'a> Factorizer<'a> {
             own.fill(0.0);
             own[*i] = 1.0;
             solve_lower(root, n, own);
-            for (slot, column) in self.loadings.iter_mut().zip(self.rotation.chunks_exact(n)) {
-                *slot = dot(own, column);
-            }
+            multiply(&mut self.loadings, &self.rotation, n, own);
             own.fill(0.0);
             add_rows(own, &self.loadings, &self.rotation);
             if !orthonormalize(own, later) {
@@ -153,9 +150,7 @@ impl<'a> Factorizer<'a> {
             self.respond(self.scheme.targets[j]);
             let (left, columns) = (m - j, &mut self.rotation[j * n..m * n]);
             for (impact, column) in self.spare.chunks_exact_mut(n).zip(columns.chunks_exact(n)) {
-                for (slot, root) in impact.iter_mut().zip(root.chunks_exact(n)) {
-                    *slot = dot(root, column);
-                }
+                multiply(impact, root, n, column);
             }
             let (variance, loadings) = (
                 &mut self.variance[..left * left],
@@ -163,9 +158,7 @@ impl<'a> Factorizer<'a> {
             );
             variance.fill(0.0);
             for (response, weight) in self.responses.rchunks_exact(n).zip(&self.scheme.weights) {
-                for (slot, impact) in loadings.iter_mut().zip(self.spare.chunks_exact(n)) {
-                    *slot = dot(response, impact);
-                }
+                multiply(loadings, &self.spare, n, response);
                 for (row, loading) in variance.chunks_exact_mut(left).zip(&*loadings) {
                     add_scaled(row, weight * loading, loadings);
                 }
@@ -219,16 +212,4 @@ pub fn instrumented_impact(
     let mut impact = vec![0.0; root.len()];
     let mut factorizer = Factorizer::new(scheme, shape.variables, shape.lags);
     (factorizer.impact(root, covariances, coefficients, &mut impact)).then_some(impact)
-}
-
-/// Gram-Schmidt, twice for accuracy. False if nothing but rounding is left of `x`.
-#[inline(always)]
-fn orthonormalize(x: &mut [f64], others: &[f64]) -> bool {
-    normalize(x);
-    for _ in 0..2 {
-        for other in others.chunks_exact(x.len()) {
-            add_scaled(x, -dot(x, other), other);
-        }
-    }
-    normalize(x) > 1e-12
 }

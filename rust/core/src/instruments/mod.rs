@@ -1,6 +1,5 @@
 //! VARs identified by external instruments.
 
-pub(crate) mod algebra;
 mod bootstrap;
 mod chain;
 pub(crate) mod impact;

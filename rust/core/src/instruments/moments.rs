@@ -3,8 +3,7 @@
 //! A sweep of the Gibbs sampler reads nothing else, so its cost does not grow with the sample,
 //! and dummy observations are just another set of moments.
 
-use super::algebra::{Pencil, add_rows, long_dot};
-use crate::dense::add_scaled;
+use crate::linalg::{Pencil, add_rows, add_scaled, long_dot};
 
 /// The numbers of columns of X, W, Y and Z. A row of data is `[x, w, y, z]`.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +15,13 @@ pub struct Sizes {
 }
 
 impl Sizes {
+    /// `[k, c, n, m]`: the numbers of columns of X, W, Y and Z.
+    #[inline(always)]
+    pub(crate) fn counts(self) -> [usize; 4] {
+        let (k, c) = (self.regressors, self.controls);
+        [k, c, self.variables, self.instruments]
+    }
+
     /// The size of V, the covariance of `[u, e]`.
     #[inline(always)]
     pub(crate) fn equations(self) -> usize {
@@ -96,12 +102,7 @@ impl Moments {
     /// for each regressor.
     #[inline(always)]
     pub fn scatter(&self, at: &Coefficients, scratch: &mut [f64], scatter: &mut [f64]) {
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            ..
-        } = self.sizes;
+        let [k, c, n, _] = self.sizes.counts();
         let r = self.sizes.equations();
         let b = |i: usize| &at.var[i * k..][..k];
         let d = |s: usize| &at.instruments[(s - n) * c..][..c];

@@ -5,7 +5,7 @@
 
 use super::moments::{Coefficients, Moments, Sizes};
 use super::sur::InverseWishart;
-use crate::dense::{cholesky, dot};
+use crate::linalg::{cholesky, dot};
 use crate::random::Generator;
 use crate::simd::Lanes;
 
@@ -59,12 +59,7 @@ impl Nested {
     /// None if some control is not among the regressors.
     pub fn new(moments: &Moments, root: &[f64]) -> Option<Self> {
         let sizes = moments.sizes;
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = sizes;
+        let [k, c, n, m] = sizes.counts();
         let (r, width, with_x) = (n + m, k.div_ceil(8), |l: usize| moments.control(l)[0]);
         if (0..c).any(|l| 1.0 - dot(with_x(l), with_x(l)) > INSIDE) {
             return None;
@@ -98,12 +93,7 @@ impl Nested {
     #[inline(always)]
     #[must_use]
     pub fn sweep(&mut self, degrees: f64, random: &mut Generator) -> bool {
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = self.sizes;
+        let [k, c, n, m] = self.sizes.counts();
         let (r, width, root) = (n + m, k.div_ceil(8), &self.covariance.root);
         for s in m..r {
             let row = &mut self.white[s * width..][..width];
@@ -150,11 +140,7 @@ impl Nested {
         for s in 0..r {
             let own = &self.residuals[s * width..][..width];
             for (t, slot) in self.sums[s * r..][..=s].iter_mut().enumerate() {
-                let mut sums = Block::splat(0.0);
-                for (a, b) in own.iter().zip(&self.residuals[t * width..][..width]) {
-                    sums.add_product(a, b);
-                }
-                *slot = sums;
+                *slot = Block::dot(own, &self.residuals[t * width..][..width]);
             }
         }
         for s in 0..r {
@@ -178,12 +164,7 @@ impl Nested {
         coefficients: &mut Coefficients,
         root: &mut [f64],
     ) -> bool {
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = self.sizes;
+        let [k, c, n, m] = self.sizes.counts();
         let residuals = self.residuals.chunks_exact(k.div_ceil(8)).skip(m);
         for (i, (row, residuals)) in coefficients
             .var

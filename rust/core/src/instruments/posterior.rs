@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::chain::{Chain, NarrativeVar, Start};
 use super::impact::{Factorizer, Scheme};
-use crate::dense::dot;
+use crate::linalg::multiply;
 use crate::random::{Generator, Purpose, Stream};
 use crate::sampler::{PILOT_VECTORS, split_into_tests};
 use crate::simd::vectorized;
@@ -107,11 +107,7 @@ impl Walker<'_> {
         );
         for (a, (out, row)) in out.chunks_exact_mut(width).zip(rows).enumerate() {
             out[..c].copy_from_slice(&controls[a * c..][..c]);
-            let columns = self.factorizer.rotation.chunks_exact(n);
-            out[c..c + m]
-                .iter_mut()
-                .zip(columns)
-                .for_each(|(x, q)| *x = dot(q, row));
+            multiply(&mut out[c..c + m], &self.factorizer.rotation, n, row);
             out[c + m..].copy_from_slice(&row[n..]);
         }
     }

@@ -3,54 +3,27 @@
 //! The product of two lags differs from that of the two before them only at the ends of the sample.
 //! So just one block row of X'X is summed over the dates.
 
+use crate::linalg::{TILE, dot, regress_lanes};
+use crate::simd::packs::{Pack, WIDTH, ZERO};
 use crate::var::least_squares;
 use crate::{Data, Shape};
-
-pub(super) const WIDTH: usize = 4;
-const ZERO: Quad = Quad([0.0; WIDTH]);
-
-/// Aligned, so that none lies across two cache lines.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-struct Quad([f64; WIDTH]);
-
-impl Quad {
-    #[inline(always)]
-    fn map(self, f: impl Fn(f64) -> f64) -> Self {
-        each(self, self, |x, _| f(x))
-    }
-}
 
 /// Sums are made in tiles that fill the registers, over as many dates as the nearest cache holds.
 /// A tile may pass the edge of a table: arrays have room for that, and the excess is never read.
 const ROWS: usize = 3;
-const TILE: usize = 4;
 const DATES: usize = 64;
-
-/// Cross products have lost too many digits once a column keeps less of its square than this.
-const ROUNDING: f64 = 1e-9;
-
-#[inline(always)]
-fn fused(a: Quad, b: Quad, c: Quad) -> Quad {
-    Quad(std::array::from_fn(|i| a.0[i].mul_add(b.0[i], c.0[i])))
-}
-
-#[inline(always)]
-fn each(a: Quad, b: Quad, f: impl Fn(f64, f64) -> f64) -> Quad {
-    Quad(std::array::from_fn(|i| f(a.0[i], b.0[i])))
-}
 
 /// The columns of `values (lane, column)`.
 #[inline(always)]
-fn across_lanes(values: &[f64]) -> impl Iterator<Item = Quad> {
+fn across_lanes(values: &[f64]) -> impl Iterator<Item = Pack> {
     let length = values.len() / WIDTH;
     let lanes: [_; WIDTH] = std::array::from_fn(|lane| &values[lane * length..][..length]);
-    (0..length).map(move |i| Quad(std::array::from_fn(|lane| lanes[lane][i])))
+    (0..length).map(move |i| Pack(std::array::from_fn(|lane| lanes[lane][i])))
 }
 
 /// `left' right`, for two tables whose rows may overlap.
 struct Products {
-    sums: Vec<Quad>,
+    sums: Vec<Pack>,
     width: usize,
 }
 
@@ -65,7 +38,7 @@ impl Products {
 
     /// Each table comes with the distance between its rows.
     #[inline(always)]
-    fn sum(&mut self, left: (&[Quad], usize), right: (&[Quad], usize), periods: usize) {
+    fn sum(&mut self, left: (&[Pack], usize), right: (&[Pack], usize), periods: usize) {
         let width = self.width;
         self.sums.fill(ZERO);
         for first in (0..periods).step_by(DATES) {
@@ -77,13 +50,13 @@ impl Products {
                         let b = &right.0[t * right.1 + j..][..TILE];
                         for column in 0..TILE {
                             for row in 0..ROWS {
-                                tile[row][column] = fused(a[row], b[column], tile[row][column]);
+                                tile[row][column] = a[row].mul_add(b[column], tile[row][column]);
                             }
                         }
                     }
                     for (row, tile) in tile.iter().enumerate() {
                         for (sum, part) in rows[row * width + j..][..TILE].iter_mut().zip(tile) {
-                            *sum = each(*sum, *part, |a, b| a + b);
+                            *sum = *sum + *part;
                         }
                     }
                 }
@@ -92,7 +65,7 @@ impl Products {
     }
 
     #[inline(always)]
-    fn at(&self, row: usize, column: usize) -> Quad {
+    fn at(&self, row: usize, column: usize) -> Pack {
         self.sums[row * self.width + column]
     }
 }
@@ -111,16 +84,16 @@ pub(super) struct Refitter {
     periods: usize,
     instruments: usize,
     /// B, by tiles of equations: `(tile, regressor)`.
-    coefficients: Vec<[Quad; TILE]>,
+    coefficients: Vec<[Pack; TILE]>,
     /// `(date, variable)`, ending with the initial conditions.
-    path: Vec<Quad>,
+    path: Vec<Pack>,
     /// For each date, the exogenous terms, z and y.
-    present: Vec<Quad>,
+    present: Vec<Pack>,
     with_lags: Products,
     with_present: Products,
     /// The lower triangle of `[X Z Y]'[X Z Y]`, and then of its factor.
-    gram: Vec<Quad>,
-    inverse_pivots: Vec<Quad>,
+    gram: Vec<Pack>,
+    inverse_pivots: Vec<Pack>,
     is_precise: [bool; WIDTH],
 }
 
@@ -136,16 +109,16 @@ impl Refitter {
         let mut path = vec![ZERO; periods * n + past + TILE];
         let mut present = vec![ZERO; periods * width + TILE];
         for (slot, value) in path[periods * n..].iter_mut().zip(&data.x[..past]) {
-            *slot = Quad([*value; WIDTH]);
+            *slot = Pack::splat(*value);
         }
         for (row, x) in present.chunks_mut(width).zip(data.x.rchunks(k)) {
             row.iter_mut()
                 .zip(&x[past..])
-                .for_each(|(slot, value)| *slot = Quad([*value; WIDTH]));
+                .for_each(|(slot, value)| *slot = Pack::splat(*value));
         }
         let tile = |index: usize| {
             let row = &coefficients[index % k * n..][..n];
-            std::array::from_fn(|i| Quad([*row.get(index / k * TILE + i).unwrap_or(&0.0); WIDTH]))
+            std::array::from_fn(|i| Pack::splat(*row.get(index / k * TILE + i).unwrap_or(&0.0)))
         };
         Self {
             shape,
@@ -174,16 +147,16 @@ impl Refitter {
     #[inline(always)]
     pub fn load(&mut self, residuals: &[f64], instruments: &[f64]) {
         let ((_, terms, width), n) = (self.sizes(), self.shape.variables);
-        let mut quads = across_lanes(residuals);
+        let mut packs = across_lanes(residuals);
         for row in self.path[..self.periods * n].rchunks_exact_mut(n) {
             row.iter_mut()
-                .zip(&mut quads)
+                .zip(&mut packs)
                 .for_each(|(slot, u)| *slot = u);
         }
-        let mut quads = across_lanes(instruments);
+        let mut packs = across_lanes(instruments);
         for a in 0..self.instruments {
             let rows = self.present[..self.periods * width].rchunks_exact_mut(width);
-            rows.zip(&mut quads).for_each(|(row, z)| row[terms + a] = z);
+            rows.zip(&mut packs).for_each(|(row, z)| row[terms + a] = z);
         }
     }
 
@@ -192,7 +165,8 @@ impl Refitter {
     pub fn run(&mut self) {
         self.simulate();
         self.multiply();
-        self.eliminate();
+        let q = self.shape.regressors + self.instruments + self.shape.variables;
+        self.is_precise = regress_lanes(&mut self.gram, q, &mut self.inverse_pivots);
     }
 
     #[inline(always)]
@@ -208,18 +182,18 @@ impl Refitter {
                 let ((odd, pairs), (first, paired)) =
                     (lags.as_rchunks::<2>(), weights[..past].as_rchunks::<2>());
                 for (x, weights) in present[..terms].iter().zip(&weights[past..]) {
-                    sums[0] = std::array::from_fn(|i| fused(*x, weights[i], sums[0][i]));
+                    sums[0] = std::array::from_fn(|i| x.mul_add(weights[i], sums[0][i]));
                 }
                 for (x, weights) in pairs.iter().zip(paired).rev() {
-                    sums[1] = std::array::from_fn(|i| fused(x[1], weights[1][i], sums[1][i]));
-                    sums[0] = std::array::from_fn(|i| fused(x[0], weights[0][i], sums[0][i]));
+                    sums[1] = std::array::from_fn(|i| x[1].mul_add(weights[1][i], sums[1][i]));
+                    sums[0] = std::array::from_fn(|i| x[0].mul_add(weights[0][i], sums[0][i]));
                 }
                 for (x, weights) in odd.iter().zip(first) {
-                    sums[1] = std::array::from_fn(|i| fused(*x, weights[i], sums[1][i]));
+                    sums[1] = std::array::from_fn(|i| x.mul_add(weights[i], sums[1][i]));
                 }
                 for i in 0..TILE {
                     if let Some(y) = own.get_mut(tile * TILE + i) {
-                        *y = each(each(*y, sums[1][i], |a, b| a + b), sums[0][i], |a, b| a + b);
+                        *y = *y + sums[1][i] + sums[0][i];
                         present[width - n + tile * TILE + i] = *y;
                     }
                 }
@@ -235,14 +209,14 @@ impl Refitter {
         self.with_present.sum(present, present, self.periods);
         let (start, end) = (&self.path[self.periods * n..][..past], &self.path[..past]);
         for i in 0..past {
-            let leaving = end[i].map(|x| -x);
+            let leaving = end[i] * -1.0;
             for j in 0..=i {
                 let later = if j < n {
                     self.with_lags.at(first_y + j, i)
                 } else {
                     self.gram[(i - n) * q + j - n]
                 };
-                self.gram[i * q + j] = fused(leaving, end[j], fused(start[i], start[j], later));
+                self.gram[i * q + j] = leaving.mul_add(end[j], start[i].mul_add(start[j], later));
             }
         }
         for (i, row) in self.gram[past * q..q * q].chunks_exact_mut(q).enumerate() {
@@ -252,77 +226,6 @@ impl Refitter {
                     Some(variable) => self.with_lags.at(j, variable),
                     None => self.with_present.at(i, j),
                 };
-            }
-        }
-    }
-
-    /// Cholesky's method on the columns of X. That leaves the scatter in the last corner, and then
-    /// substitution leaves the coefficients beside it.
-    #[inline(always)]
-    fn eliminate(&mut self) {
-        let k = self.shape.regressors;
-        let q = k + self.instruments + self.shape.variables;
-        self.is_precise = [true; WIDTH];
-        let mut wholes = [ZERO; 2];
-        for j in 0..q {
-            // Columns go in pairs, which saves loads. The second then lacks just the first's term.
-            if j % 2 == 0 {
-                wholes = [j, (j + 1).min(q - 1)].map(|i| self.gram[i * q + i]);
-                self.subtract_known(j, j.min(k), q);
-            } else if j <= k {
-                let weight = self.gram[j * q + j - 1].map(|x| -x);
-                for row in self.gram[j * q..q * q].chunks_exact_mut(q) {
-                    row[j] = fused(weight, row[j - 1], row[j]);
-                }
-            }
-            let whole = wholes[j % 2];
-            let left = self.gram[j * q + j];
-            (0..WIDTH)
-                .for_each(|lane| self.is_precise[lane] &= left.0[lane] > ROUNDING * whole.0[lane]);
-            if j < k {
-                let inverse = left.map(|x| 1.0 / x.sqrt());
-                self.inverse_pivots[j] = inverse;
-                for slot in self.gram[j * q + j..q * q].iter_mut().step_by(q) {
-                    *slot = each(*slot, inverse, |a, b| a * b);
-                }
-            }
-        }
-        let (factor, rest) = self.gram.split_at_mut(k * q);
-        for rows in rest.chunks_exact_mut(TILE * q).take((q - k).div_ceil(TILE)) {
-            for j in (0..k).rev() {
-                let solved: [_; TILE] = std::array::from_fn(|row| &rows[row * q..][j + 1..k]);
-                let mut sums = [ZERO; TILE];
-                for l in (0..k - j - 1).rev() {
-                    let entry = factor[(j + 1 + l) * q + j];
-                    sums = std::array::from_fn(|row| fused(entry, solved[row][l], sums[row]));
-                }
-                for (row, sum) in sums.iter().enumerate() {
-                    let left = each(rows[row * q + j], *sum, |a, b| a - b);
-                    rows[row * q + j] = each(left, self.inverse_pivots[j], |a, b| a * b);
-                }
-            }
-        }
-    }
-
-    /// Takes the factor's first `known` columns out of columns `j` and `j + 1`.
-    #[inline(always)]
-    fn subtract_known(&mut self, j: usize, known: usize, q: usize) {
-        for i in (j..q).step_by(TILE) {
-            let rows: [_; TILE] = std::array::from_fn(|row| &self.gram[(i + row) * q..][..known]);
-            let own: [_; 2] = std::array::from_fn(|column| &self.gram[(j + column) * q..][..known]);
-            let mut sums = [[ZERO; TILE]; 2];
-            for l in 0..known {
-                for column in 0..2 {
-                    for row in 0..TILE {
-                        sums[column][row] = fused(own[column][l], rows[row][l], sums[column][row]);
-                    }
-                }
-            }
-            for (column, sums) in sums.iter().enumerate().take(q - j) {
-                for (row, sum) in sums.iter().enumerate().take(q - i) {
-                    let slot = &mut self.gram[(i + row) * q + j + column];
-                    *slot = each(*slot, *sum, |a, b| a - b);
-                }
             }
         }
     }
@@ -378,8 +281,7 @@ impl Refitter {
         let (coefficients, root) = estimate.split_at(fit.coefficients.len());
         fit.coefficients.copy_from_slice(coefficients);
         for (i, slot) in fit.scatter.iter_mut().enumerate() {
-            *slot = self.periods as f64
-                * crate::dense::dot(&root[i / r * r..][..r], &root[i % r * r..]);
+            *slot = self.periods as f64 * dot(&root[i / r * r..][..r], &root[i % r * r..]);
         }
         Some(())
     }
@@ -390,7 +292,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::dense::dot;
     use crate::random::{Generator, Purpose, Stream};
 
     proptest! {

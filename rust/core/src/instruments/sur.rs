@@ -4,9 +4,11 @@
 //! `Conditional::prepare`, `Conditional::draw`, `Moments::scatter` of the data plus the prior's
 //! scale, and `InverseWishart::draw`.
 
-use super::algebra::{Pencil, add_rows, cholesky_by_columns, invert_square, long_dot};
 use super::moments::{Coefficients, Moments, Sizes};
-use crate::dense::{add_scaled, cholesky, dot, solve_lower, solve_upper};
+use crate::linalg::{
+    Pencil, add_rows, add_scaled, cholesky, divide_lower, dot, invert_square, long_dot,
+    partial_cholesky, solve_lower, solve_upper,
+};
 use crate::random::Generator;
 
 /// The normal distribution of the coefficients whose log density is `-tr(P R'R) / 2`, summed over
@@ -54,12 +56,7 @@ impl Conditional {
     #[inline(always)]
     #[must_use]
     pub fn prepare(&mut self, moments: &[Moments; 2], weights: [&[f64]; 2]) -> bool {
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = self.sizes;
+        let [k, c, n, m] = self.sizes.counts();
         let (r, own) = (n + m, m * c);
         if !self.equations.diagonalize(weights, r) {
             return false;
@@ -191,23 +188,14 @@ impl InverseWishart {
     pub fn draw_root(&mut self, scatter: &[f64], degrees: f64, random: &mut Generator) -> bool {
         let n = self.size;
         self.root.copy_from_slice(scatter);
-        if !cholesky_by_columns(&mut self.root, n) {
+        if !partial_cholesky::<true>(&mut self.root, n, n, 0.0) {
             return false;
         }
         for (i, row) in self.bartlett.chunks_exact_mut(n).enumerate() {
             row[..i].fill_with(|| random.normal());
             row[i] = random.chi_square(degrees - (n - 1 - i) as f64).sqrt();
         }
-        // A column at a time, so that the rows do not wait for each other.
-        for j in (0..n).rev() {
-            let (weights, inverse) = (&self.bartlett[j * n..][..j], 1.0 / self.bartlett[j * n + j]);
-            for i in j..n {
-                let row = &mut self.root[i * n..][..=j];
-                row[j] *= inverse;
-                let weight = -row[j];
-                add_scaled(row, weight, weights);
-            }
-        }
+        divide_lower(&mut self.root, n, &self.bartlett);
         true
     }
 }
@@ -242,12 +230,7 @@ mod tests {
         b: &[f64],
         d: &[f64],
     ) -> f64 {
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = sizes;
+        let [k, c, n, m] = sizes.counts();
         let mut total = 0.0;
         for (rows, weight) in rows.iter().zip(weights) {
             for row in rows.chunks(sizes.width()) {

@@ -1,6 +1,7 @@
 //! Series over time, padded with zeros to whole blocks, and their long-run covariance.
 
 use super::strips::{ZERO, total};
+use crate::linalg::{self, sweep};
 use crate::simd::{Lanes, larger, smaller, vectorized};
 
 pub(super) type Column = Vec<f64>;
@@ -8,7 +9,7 @@ pub(super) type Column = Vec<f64>;
 /// A column counts as a combination of others if less than this share of its length is left.
 pub(super) const COLLINEAR: f64 = 1e-8;
 
-/// `dense::dot` adds in one chain, which cannot be vectorised. `b` may be longer than `a`.
+/// `linalg::dot` adds in one chain, which cannot be vectorised. `b` may be longer than `a`.
 pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b[..a.len()].as_chunks());
     let blocks = vectorized!({
@@ -18,7 +19,7 @@ pub(super) fn inner(a: &[f64], b: &[f64]) -> f64 {
         }
         total(sums)
     });
-    blocks + crate::dense::dot(a_rest, b_rest)
+    blocks + linalg::dot(a_rest, b_rest)
 }
 
 pub(super) fn length(a: &[f64]) -> f64 {
@@ -26,7 +27,7 @@ pub(super) fn length(a: &[f64]) -> f64 {
 }
 
 pub(super) fn add_scaled(y: &mut [f64], weight: f64, x: &[f64]) {
-    vectorized!(crate::dense::add_scaled(y, weight, x));
+    vectorized!(linalg::add_scaled(y, weight, x));
 }
 
 pub(super) fn product(a: &[f64], b: &[f64]) -> Column {
@@ -45,12 +46,11 @@ pub(super) fn extend(
     weights: &[f64],
     least: f64,
 ) -> bool {
+    let weighted = |x: &[f64], known: &[f64]| inner(&product(x, weights), known);
     // One pass loses orthogonality when little is left.
-    for known in basis.iter().chain(basis.iter()) {
-        let share = inner(&product(&column, weights), known);
-        add_scaled(&mut column, -share, known);
-    }
-    let left = inner(&product(&column, weights), &column).sqrt();
+    let twice = basis.iter().chain(&*basis);
+    vectorized!(sweep(&mut column, twice, weighted));
+    let left = weighted(&column, &column).sqrt();
     if left > least {
         basis.push(scaled(1.0 / left, &column));
     }

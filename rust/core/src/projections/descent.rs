@@ -2,7 +2,7 @@
 
 use super::{Fault, Found};
 use crate::Control;
-use crate::dense::{add_scaled, dot, identity};
+use crate::linalg::{add_scaled, dot, identity};
 
 /// A descent ends when it expects to gain less than this.
 const TOLERANCE: f64 = 1e-11;

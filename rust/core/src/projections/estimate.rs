@@ -9,7 +9,7 @@ use super::columns::{
 use super::selection::Selection;
 use super::strips::WIDTH;
 use super::{Fault, Found, Projections};
-use crate::dense::{cholesky, solve_lower, solve_upper};
+use crate::linalg::{cholesky, solve_square};
 
 /// Projects the controls out of a series, on the first periods only.
 struct Controls<'a> {
@@ -47,11 +47,10 @@ impl<'a> Controls<'a> {
 
     /// None if nothing is left.
     fn remove(&self, series: &[f64]) -> Option<Column> {
-        let (mut column, n) = (self.pad(series), self.basis.len());
+        let mut column = self.pad(series);
         let before = length(&column);
         let mut shares: Vec<_> = self.basis.iter().map(|x| inner(x, &column)).collect();
-        solve_lower(&self.factor, n, &mut shares);
-        solve_upper(&self.factor, n, &mut shares);
+        solve_square(&self.factor, &mut shares);
         (self.basis.iter().zip(shares)).for_each(|(x, share)| add_scaled(&mut column, -share, x));
         (length(&column) > COLLINEAR * before).then_some(column)
     }
@@ -265,9 +264,7 @@ impl Estimate {
             .iter()
             .map(|d| inner(d, &through))
             .collect();
-        let (information, n) = (self.nuisance.information()?, logit.len());
-        solve_lower(&information, n, &mut logit);
-        solve_upper(&information, n, &mut logit);
+        solve_square(&self.nuisance.information()?, &mut logit);
         effects.extend(logit);
 
         let mut influence = product(&self.instrument, residuals);

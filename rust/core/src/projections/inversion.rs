@@ -16,7 +16,7 @@ use super::gaps::{Gaps, accepted};
 use super::moments::Criterion;
 use super::{Fault, Found, Inference};
 use crate::Control;
-use crate::dense::normalize;
+use crate::linalg::normalize;
 
 /// An edge stays where the minimum is within this share of the critical value.
 const SETTLED: f64 = 1e-9;

@@ -17,7 +17,7 @@ use super::strips::{
     total,
 };
 use super::{Fault, Found};
-use crate::dense::{dot, normalize, solve_lower, solve_upper};
+use crate::linalg::{dot, normalize, partial_cholesky, solve_lower, solve_square, solve_upper};
 use crate::simd::vectorized;
 
 /// A moment is lost in rounding if the others explain all but this share of its variance.
@@ -95,9 +95,8 @@ impl Criterion {
         let (first, second) = moments.split_at(nuisance.innovations.len());
         let innovations = mix(&nuisance.innovations, &factor_of(first)?, |_| ());
         let information = nuisance.information()?;
-        let regressors = mix(regressors, &factor_of(second)?, |shares| {
-            solve_lower(&information, regressors.len(), shares);
-            solve_upper(&information, regressors.len(), shares);
+        let regressors = mix(regressors, &factor_of(second)?, |x| {
+            solve_square(&information, x)
         });
         let weighted = product(&nuisance.weights, &nuisance.errors);
         let spread = length(&product(&weighted, &estimate.policy)) / length(&estimate.policy);
@@ -111,8 +110,7 @@ impl Criterion {
             .map(|v| columns::inner(v, &prediction))
             .collect();
         let factor = factor_of(&innovations)?;
-        solve_lower(&factor, first.len(), &mut slopes);
-        solve_upper(&factor, first.len(), &mut slopes);
+        solve_square(&factor, &mut slopes);
         let turn = (stretch * normalize(&mut slopes)).atan() / stretch;
 
         let (blocks, rows) = (periods / WIDTH, moments.len() + 2);
@@ -246,24 +244,21 @@ impl Criterion {
             for (window, share) in self.windows[i].iter_mut().zip(&self.coverage) {
                 *window = window.zip(share, |window, share| share.mul_add(-sum, window));
             }
-            let (above, row) = self.factor.split_at_mut(i * stride);
+            let row = &mut self.factor[i * stride..];
             for (entry, other) in row.iter_mut().zip(&self.windows[..=i]) {
                 *entry = inner(&self.windows[i], other) / width;
             }
             if i >= self.innovations.len() + self.regressors.len() {
                 row[i] += self.floor;
             }
-            let (known, variance) = (i.min(whitened), row[i]);
-            solve_lower(above, stride, &mut row[..known]);
-            for j in known..i {
-                row[j] -= dot(&row[..known], &above[j * stride..]);
-            }
-            row[i] -= dot(&row[..known], &row[..known]);
-            self.sums[i] = sum - dot(&row[..known], &self.sums);
-            if i < whitened {
-                row[i] = (row[i] > SINGULAR * variance).then(|| row[i].sqrt())?;
-                self.sums[i] /= row[i];
-            }
+            self.sums[i] = sum;
+        }
+        let factor = &mut self.factor[..rows * stride];
+        partial_cholesky::<false>(factor, stride, whitened, SINGULAR).then_some(())?;
+        let (known, others) = self.sums[..rows].split_at_mut(whitened);
+        solve_lower(factor, stride, known);
+        for (sum, i) in others.iter_mut().zip(whitened..) {
+            *sum -= dot(known, &factor[i * stride..]);
         }
         Some(())
     }

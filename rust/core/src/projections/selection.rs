@@ -4,7 +4,7 @@ use super::columns::{
     COLLINEAR, Column, add_scaled, extend, inner, length, odds_against, product, scaled,
 };
 use super::{Fault, Found};
-use crate::dense::{cholesky, dot, solve_lower, solve_upper};
+use crate::linalg::{cholesky, dot, solve_square};
 use crate::simd::vectorized;
 
 const NEWTON_STEPS: usize = 100;
@@ -77,8 +77,7 @@ impl Selection {
                 break;
             }
             let (mut step, mut change) = (score.clone(), vec![0.0; ones.len()]);
-            solve_lower(&curvature, n, &mut step);
-            solve_upper(&curvature, n, &mut step);
+            solve_square(&curvature, &mut step);
             (regressors.iter().zip(&step)).for_each(|(d, &x)| add_scaled(&mut change, x, d));
             // The likelihood is concave, so a step went too far if the slope has turned steeply.
             let (slope, mut part) = (dot(&score, &step), 1.0);

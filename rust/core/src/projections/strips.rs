@@ -46,11 +46,7 @@ pub(super) fn total(sums: Block) -> f64 {
 
 #[inline(always)]
 pub(super) fn inner(a: &[Block], b: &[Block]) -> f64 {
-    let mut sums = ZERO;
-    for (a, b) in a.iter().zip(b) {
-        sums.add_product(a, b);
-    }
-    total(sums)
+    total(Block::dot(a, b))
 }
 
 /// `sum` plus block `at` of each series times its share.

@@ -1,5 +1,6 @@
 use rayon::prelude::*;
 
+use crate::linalg::{add_scaled, dot};
 use crate::random::{Purpose, Stream};
 use crate::simd::{Lanes, vectorized};
 use crate::structure::Rotation;
@@ -42,7 +43,7 @@ pub fn haar(n: usize, seed: u64, out: &mut [f64], control: &Control) -> Result<(
 /// The reflections of [`Rotation`], applied from the last column to the first.
 #[inline(always)]
 fn one_matrix(n: usize, stream: &mut Stream, out: &mut [f64], control: &Control) -> Result<()> {
-    let (mut point, mut along, mut normals) = (Vec::new(), Vec::new(), Lanes::splat(0.0));
+    let (mut point, mut along, mut normals) = (Vec::<f64>::new(), Vec::new(), Lanes::splat(0.0));
     out.fill(0.0);
     for j in (0..n).rev() {
         control.check()?;
@@ -51,26 +52,19 @@ fn one_matrix(n: usize, stream: &mut Stream, out: &mut [f64], control: &Control)
             stream.normals(&mut normals);
             point.extend(normals.0.iter().take(n - j - point.len()));
         }
-        let length = point.iter().map(|x: &f64| x * x).sum::<f64>().sqrt();
+        let length = dot(&point, &point).sqrt();
         point.iter_mut().for_each(|x| *x /= length);
         let pivot = point[0] + point[0].signum();
         // The later columns are still zero in row j.
         along.clear();
         along.resize(n - j - 1, 0.0);
         for (row, x) in out[j * n..].chunks(n).zip(&point).skip(1) {
-            let weight = x / pivot.abs();
-            along
-                .iter_mut()
-                .zip(&row[j + 1..])
-                .for_each(|(sum, q)| *sum += weight * q);
+            add_scaled(&mut along, x / pivot.abs(), &row[j + 1..]);
         }
         for (i, (row, x)) in out[j * n..].chunks_mut(n).zip(&point).enumerate() {
             let normal = if i == 0 { pivot } else { *x };
             row[j] = *x;
-            row[j + 1..]
-                .iter_mut()
-                .zip(&along)
-                .for_each(|(q, sum)| *q -= normal * sum);
+            add_scaled(&mut row[j + 1..], -normal, &along);
         }
     }
     Ok(())

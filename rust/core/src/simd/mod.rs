@@ -4,6 +4,7 @@
 //! array sizes do not follow the register width and every fused multiply-add is explicit, so all
 //! paths give the same bits.
 
+pub(crate) mod packs;
 mod shuffle;
 
 use std::sync::LazyLock;
@@ -123,6 +124,16 @@ impl<const N: usize> Lanes<f64, N> {
         for i in 0..N {
             self.0[i] = a.0[i].mul_add(b.0[i], self.0[i]);
         }
+    }
+
+    /// The inner product of two rows, in each lane.
+    #[inline(always)]
+    pub fn dot(a: &[Self], b: &[Self]) -> Self {
+        let mut sum = Self::splat(0.0);
+        for (a, b) in a.iter().zip(b) {
+            sum.add_product(a, b);
+        }
+        sum
     }
 }
 

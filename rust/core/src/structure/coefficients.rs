@@ -1,8 +1,8 @@
 //! The coefficients B of the reduced form, given a factor L of its covariance.
 
 use super::NormalInverseWishart;
-use super::basis::{Basis, add_scaled};
 use super::factor::Factor;
+use crate::linalg::{Basis, add_scaled};
 use crate::tape::{Graph, Value};
 
 pub(super) enum Coefficients<'a> {
@@ -84,11 +84,8 @@ impl<'a> Coefficients<'a> {
         let (fitted, white) = match self {
             Self::Given(rows) => (mix(graph, x, rows), vec![Value::ZERO; y.len()]),
             Self::Drawn(noise) => {
-                let negated: Vec<_> = noise
-                    .loadings(graph, factor, x)
-                    .iter()
-                    .map(|x| -x)
-                    .collect();
+                let loadings = noise.loadings(graph, factor, x);
+                let negated: Vec<_> = loadings.iter().map(|x| -x).collect();
                 let entry = |i: usize| graph.sum(weighted(&negated, &noise.white, i));
                 let white = (0..y.len()).map(entry).collect();
                 let fitted = combine(x, noise.posterior.mean).into_iter();

@@ -6,8 +6,8 @@
 //! form, a shock's column needs only the columns of Q and the rows of M up to its own.
 
 use super::bartlett::Bartlett;
-use super::basis::Basis;
 use super::{NormalInverseWishart, Rotation};
+use crate::linalg::Basis;
 use crate::tape::{Graph, Node, Value};
 
 /// A shock's impact column is `length * direction`. Signs and ratios need the direction alone.

@@ -2,7 +2,8 @@
 
 use super::bartlett::Bartlett;
 use super::columns::{Columns, combine};
-use crate::tape::{Factored, Graph, Value};
+use crate::linalg::Factored;
+use crate::tape::{Graph, Value};
 
 pub(super) enum Factor {
     /// `L = C M^-1`, which a rotation then follows.

@@ -1,8 +1,9 @@
 use super::coefficients::Residual;
 use super::factor::Factor;
 use super::{Direction, Structure};
+use crate::linalg::Factored;
 use crate::restrictions::{Measure, Window};
-use crate::tape::{Binary, Factored, Value};
+use crate::tape::{Binary, Value};
 
 impl Structure<'_> {
     pub(super) fn measure(&mut self, shock: usize, measure: Measure) -> Value {

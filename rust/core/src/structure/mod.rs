@@ -2,7 +2,6 @@
 //! positive. With `u = L Q e`, the reduced form supplies B and L, and the rotation supplies Q.
 
 mod bartlett;
-mod basis;
 mod coefficients;
 mod columns;
 mod conditions;
@@ -20,9 +19,10 @@ use std::ops::Range;
 pub(crate) use forms::{column_order, column_tested_by, is_signed_on_impact, simplified};
 pub(crate) use rotation::Rotation;
 
+use crate::linalg::Factored;
 use crate::random::ChiSquare;
 use crate::restrictions::Measure;
-use crate::tape::{Factored, Graph, Node, Value};
+use crate::tape::{Graph, Node, Value};
 use crate::{Condition, Data, Error, Result};
 use bartlett::Bartlett;
 use coefficients::{Coefficients, Residual};

@@ -46,7 +46,8 @@ impl Structure<'_> {
             // The rows of the triangle have the same sums as the data's, and are fewer.
             let shape = self.data.shape;
             let mut columns = vec![Vec::new(); shape.variables];
-            for row in triangle(self.data, &self.observed(series).0, true) {
+            let rows = triangle(self.data, &self.observed(series).0, true);
+            for row in rows.chunks_exact(shape.regressors + shape.variables) {
                 let (x, y) = row.split_at(shape.regressors);
                 let pairs = columns.iter_mut().zip(self.residual_of(y, x));
                 pairs.for_each(|(column, entry)| column.push(entry));

@@ -1,3 +1,4 @@
+use crate::linalg::sweep_nodes;
 use crate::tape::{Binary, Graph, Unary, Value};
 
 /// A Householder reflection `x + weight (normal . x) normal` of the last coordinates.
@@ -74,13 +75,8 @@ impl Rotation {
 }
 
 /// What is left of `x` off an orthonormal basis. A second sweep removes the rounding of the first.
-fn project_off(graph: &mut Graph, mut x: Vec<Value>, basis: &[Vec<Value>]) -> Vec<Value> {
-    for direction in basis.iter().chain(basis) {
-        let along = graph.dot(direction, &x);
-        let along = graph.negate(along);
-        x = graph.add_scaled(&x, along, direction);
-    }
-    x
+fn project_off(graph: &mut Graph, x: Vec<Value>, basis: &[Vec<Value>]) -> Vec<Value> {
+    (0..2).fold(x, |x, _| sweep_nodes(graph, &x, basis).0)
 }
 
 impl Reflection {

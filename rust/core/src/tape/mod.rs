@@ -11,7 +11,6 @@ mod machine;
 mod pilot;
 mod plan;
 mod program;
-mod solve;
 
 pub(crate) use batch::Batch;
 pub(crate) use graph::{Binary, Graph, Node, Unary, Value};
@@ -19,7 +18,6 @@ pub(crate) use machine::{Machine, thinned};
 pub(crate) use pilot::Pilot;
 pub(crate) use plan::Plan;
 pub(crate) use program::{Cost, Program, Retries, Step};
-pub(crate) use solve::Factored;
 
 /// Proposals that go through an instruction together.
 pub(crate) const LANES: usize = 64;

@@ -45,7 +45,7 @@ pub fn absolute_losses(
     let blocks: Vec<_> = (0..cells).step_by(BLOCK).collect();
     for wave in blocks.chunks(rayon::current_num_threads()) {
         for losses in wave.par_iter().map(of_block).collect::<Result<Vec<_>>>()? {
-            crate::dense::add_scaled(out, 1.0, &losses);
+            crate::linalg::add_scaled(out, 1.0, &losses);
         }
     }
     Ok(())

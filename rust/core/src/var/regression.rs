@@ -1,4 +1,5 @@
 use super::Data;
+use crate::linalg::{solve_upper, sweep_lanes, transpose};
 use crate::simd::{Lanes, vectorized};
 
 /// A column counts as a combination of earlier ones if less than this share of its length is left.
@@ -8,16 +9,12 @@ type Block = Lanes<f64, 16>;
 
 #[inline(always)]
 fn dot(a: &[Block], b: &[Block]) -> f64 {
-    let mut sum = Block::splat(0.0);
-    for (a, b) in a.iter().zip(b) {
-        sum.add_product(a, b);
-    }
-    sum.0.iter().sum()
+    Block::dot(a, b).0.iter().sum()
 }
 
-/// The rows of R in `[x, y] = QR` over some periods, by modified Gram-Schmidt. The row of a
-/// dependent column is zero. If `centred`, the columns' means are taken out first.
-pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<Vec<f64>> {
+/// R `(column, column)` in `[x, y] = QR` over some periods. The row of a dependent column is zero.
+/// If `centred`, the columns' means are taken out first.
+pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<f64> {
     let (k, n) = (data.shape.regressors, data.shape.variables);
     let blocks = periods.len().div_ceil(16);
     let mut columns = vec![Block::splat(0.0); (k + n) * blocks];
@@ -40,19 +37,17 @@ pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<Vec<
         }
         squares.push(periods.iter().map(|t| entry(t) * entry(t)).sum::<f64>());
     }
-    let mut rows = vec![vec![0.0; k + n]; k + n];
-    vectorized!(for (j, row) in rows.iter_mut().enumerate() {
+    let mut rows = vec![0.0; (k + n) * (k + n)];
+    vectorized!(for (j, row) in rows.chunks_exact_mut(k + n).enumerate() {
         let (column, later) = columns[j * blocks..].split_at_mut(blocks);
         let square = dot(column, column);
         if square > DEPENDENT * DEPENDENT * squares[j] {
             row[j] = square.sqrt();
-            for (entry, other) in row[j + 1..].iter_mut().zip(later.chunks_mut(blocks)) {
+            sweep_lanes(column, Block::splat(square), later, |place, other| {
                 let along = dot(column, other);
-                *entry = along / square.sqrt();
-                for (other, block) in other.iter_mut().zip(column.iter()) {
-                    other.add_scaled(-along / square, block);
-                }
-            }
+                row[j + 1 + place] = along / square.sqrt();
+                Block::splat(along)
+            });
         }
     });
     rows
@@ -63,15 +58,12 @@ pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<Vec<
 pub(crate) fn least_squares(data: Data) -> Option<Vec<f64>> {
     let (k, n) = (data.shape.regressors, data.shape.variables);
     let periods: Vec<_> = (0..data.periods()).collect();
-    let r = triangle(data, &periods, false);
-    let mut estimate = vec![0.0; k * n];
-    for i in (0..k).rev() {
-        for v in 0..n {
-            let known: f64 = (i + 1..k).map(|j| r[i][j] * estimate[j * n + v]).sum();
-            estimate[i * n + v] = (r[i][k + v] - known) / r[i][i];
-        }
-    }
-    let root = (periods.len() as f64).sqrt();
-    estimate.extend((0..n * n).map(|i| r[k + i % n][k + i / n] / root));
-    (0..k + n).all(|i| r[i][i] > 0.0).then_some(estimate)
+    let (mut lower, size) = (triangle(data, &periods, false), k + n);
+    transpose(&mut lower, size);
+    let is_regular = lower.iter().step_by(size + 1).all(|pivot| *pivot > 0.0);
+    let (factor, rows) = lower.split_at_mut(k * size);
+    (rows.chunks_exact_mut(size)).for_each(|row| solve_upper(factor, size, &mut row[..k]));
+    let coefficients = (0..k * n).map(|i| rows[i % n * size + i / n]);
+    let root = (0..n * n).map(|i| rows[i / n * size + k + i % n] / (periods.len() as f64).sqrt());
+    is_regular.then(|| coefficients.chain(root).collect())
 }

@@ -1,6 +1,6 @@
 use super::group::{Group, Vector, ZERO, for_groups, store};
 use super::{Draws, Shape};
-use crate::dense::identity;
+use crate::linalg::identity;
 use crate::simd::{first_lanes, unzip, vectorized};
 use crate::{Control, Result};
 

@@ -2,37 +2,12 @@ use rayon::prelude::*;
 
 use super::group::{Group, Vector, ZERO, dot, for_groups};
 use super::{Data, Draws};
+use crate::linalg::{invert, multiply};
 use crate::simd::vectorized;
 use crate::{Control, Error, Result};
 
-/// The inverse of a draw's impact matrix, by Gauss-Jordan elimination with partial pivoting.
-pub(super) fn invert(impact: &[f64], n: usize, draw: usize) -> Result<Vec<f64>> {
-    let width = 2 * n;
-    let mut table = vec![0.0; n * width];
-    // Scaling the rows keeps the test of singularity free of the variables' units.
-    for (i, row) in impact[draw * n * n..][..n * n].chunks(n).enumerate() {
-        let scale = 1.0 / row.iter().fold(f64::MIN_POSITIVE, |a, x| a.max(x.abs()));
-        (0..n).for_each(|j| table[i * width + j] = row[j] * scale);
-        table[i * width + n + i] = scale;
-    }
-    for j in 0..n {
-        let size = |i: usize| table[i * width + j].abs();
-        let best = (j..n).fold(j, |best, i| if size(i) > size(best) { i } else { best });
-        let pivot = table[best * width + j];
-        if pivot.abs() <= 4.0 * n as f64 * f64::EPSILON {
-            return Err(Error::SingularImpact { draw });
-        }
-        for k in 0..width {
-            table.swap(j * width + k, best * width + k);
-            table[j * width + k] /= pivot;
-        }
-        for i in (0..n).filter(|i| *i != j) {
-            let factor = table[i * width + j];
-            (j..width).for_each(|k| table[i * width + k] -= factor * table[j * width + k]);
-        }
-    }
-    let inverse = table.chunks(width).flat_map(|row| &row[n..]);
-    Ok(inverse.copied().collect())
+fn invert_impact(impact: &[f64], n: usize, draw: usize) -> Result<Vec<f64>> {
+    invert(&impact[draw * n * n..][..n * n], n).ok_or(Error::SingularImpact { draw })
 }
 
 /// Fills `out (draw, period, shock)` with `impact^-1 u`, for `residuals (draw, period, variable)`
@@ -50,11 +25,9 @@ pub fn structural_shocks(
     let size = out.len() / (impact.len() / (n * n));
     let pairs = out.par_chunks_mut(size).zip(residuals.par_chunks(size));
     let solve = |(draw, (out, residuals)): (usize, (&mut [f64], &[f64]))| {
-        let inverse = invert(impact, n, draw)?;
+        let inverse = invert_impact(impact, n, draw)?;
         for (shocks, residual) in out.chunks_mut(n).zip(residuals.chunks(n)) {
-            for (shock, row) in shocks.iter_mut().zip(inverse.chunks(n)) {
-                *shock = row.iter().zip(residual).map(|(a, u)| a * u).sum();
-            }
+            multiply(shocks, &inverse, n, residual);
         }
         control.check()
     };
@@ -76,7 +49,7 @@ impl Equations {
         for (lane, draw) in group.draws.iter().enumerate() {
             for (column, row) in weights
                 .iter_mut()
-                .zip(invert(draws.impact, n, *draw)?.chunks(n))
+                .zip(invert_impact(draws.impact, n, *draw)?.chunks(n))
             {
                 (0..n).for_each(|i| column[i].0[lane] = row[i]);
             }

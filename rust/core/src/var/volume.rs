@@ -9,7 +9,8 @@
 use super::Draws;
 use super::group::{Group, Vector, WIDTH, ZERO, dot, for_groups_with};
 use super::responses::respond;
-use super::shocks::{Equations, invert};
+use super::shocks::Equations;
+use crate::linalg::{invert, sweep_lanes};
 use crate::restrictions::{Condition, Measure, zeros_by_shock};
 use crate::simd::{Lanes, vectorized};
 use crate::{Control, Result};
@@ -51,7 +52,7 @@ fn long_run(group: &Group) -> Vec<Vec<Vector>> {
             f64::from(i == j) - lagged.sum::<f64>()
         };
         let matrix: Vec<_> = (0..n * n).map(entry).collect();
-        let inverse = invert(&matrix, n, 0).unwrap_or_else(|_| vec![f64::NAN; n * n]);
+        let inverse = invert(&matrix, n).unwrap_or_else(|| vec![f64::NAN; n * n]);
         for (shock, column) in columns.iter_mut().enumerate() {
             for (value, row) in column.iter_mut().zip(inverse.chunks(n)) {
                 let term = |j: usize| row[j] * group.impact[j * n + shock].0[lane];
@@ -169,13 +170,7 @@ fn orthogonalize(rows: &mut [Vector], width: usize) {
     for start in (width..rows.len()).step_by(width) {
         let (earlier, later) = rows.split_at_mut(start);
         let row = &earlier[start - width..];
-        let square = dot(row, row);
-        for other in later.chunks_mut(width) {
-            let along = dot(row, other).zip(&square, |a, b| -a / b);
-            for (entry, x) in other.iter_mut().zip(row) {
-                entry.add_product(&along, x);
-            }
-        }
+        sweep_lanes(row, dot(row, row), later, |_, other| dot(row, other));
     }
 }
 

@@ -1,29 +1,30 @@
-//! One number for each of four chains. A step is a long line of dependent arithmetic, so four take
-//! little longer than one. Nothing here branches on a value, or calls the system's mathematics.
+//! One number for each of four chains or samples. A step is a long line of dependent arithmetic, so
+//! four take little longer than one. Nothing here branches on a value, or calls the system's `libm`.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Sub};
 
-pub(super) const WIDTH: usize = 4;
+pub(crate) const WIDTH: usize = 4;
 
+/// Aligned, so that none lies across two cache lines.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]
-pub(super) struct Pack(pub [f64; WIDTH]);
+pub(crate) struct Pack(pub [f64; WIDTH]);
 
-pub(super) const ZERO: Pack = Pack::splat(0.0);
-pub(super) const ONE: Pack = Pack::splat(1.0);
+pub(crate) const ZERO: Pack = Pack::splat(0.0);
+pub(crate) const ONE: Pack = Pack::splat(1.0);
 
 /// A pack of an expression in the lane's index.
 macro_rules! each {
     ($lane:ident => $value:expr) => {{
-        let mut pack = $crate::explicit::pack::ZERO;
-        for $lane in 0..$crate::explicit::pack::WIDTH {
+        let mut pack = $crate::simd::packs::ZERO;
+        for $lane in 0..$crate::simd::packs::WIDTH {
             pack.0[$lane] = $value;
         }
         pack
     }};
 }
-pub(super) use each;
+pub(crate) use each;
 
 macro_rules! arithmetic {
     ($($trait:ident $method:ident),*) => {$(
@@ -65,6 +66,12 @@ impl Pack {
     #[inline(always)]
     pub const fn splat(x: f64) -> Self {
         Self([x; WIDTH])
+    }
+
+    /// `self factor + term`, rounded once.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, term: Self) -> Self {
+        each!(i => self.0[i].mul_add(factor.0[i], term.0[i]))
     }
 
     /// `yes` where `self < other`, and `no` elsewhere, as where either is NaN.
@@ -132,53 +139,11 @@ impl Pack {
     }
 }
 
-/// Eliminates with pivots in `a (n, n)`, and returns its determinant up to the sign. `inverse` is
-/// empty, or is filled with the inverse.
-#[inline(always)]
-pub(super) fn eliminate(a: &mut [Pack], n: usize, inverse: &mut [Pack]) -> Pack {
-    let (m, mut determinant) = (inverse.len() / n, ONE);
-    inverse.fill(ZERO);
-    for i in 0..m {
-        inverse[i * n + i] = ONE;
-    }
-    for j in 0..n {
-        for i in j + 1..n {
-            let (own, other) = (a[j * n + j].abs(), a[i * n + j].abs());
-            for (rows, columns) in [(&mut *a, j..n), (&mut *inverse, 0..m)] {
-                for k in columns {
-                    let (x, y) = (rows[j * n + k], rows[i * n + k]);
-                    rows[j * n + k] = own.if_below(other, y, x);
-                    rows[i * n + k] = own.if_below(other, x, y);
-                }
-            }
-        }
-        determinant = determinant * a[j * n + j];
-        let reciprocal = ONE / a[j * n + j];
-        for (rows, columns) in [(&mut *a, j + 1..n), (&mut *inverse, 0..m)] {
-            for k in columns {
-                rows[j * n + k] = rows[j * n + k] * reciprocal;
-            }
-        }
-        for i in if m > 0 { 0..n } else { j + 1..n } {
-            let weight = a[i * n + j];
-            for (rows, columns) in [(&mut *a, j + 1..n), (&mut *inverse, 0..m)] {
-                if i != j {
-                    for k in columns {
-                        rows[i * n + k] = rows[i * n + k] - weight * rows[j * n + k];
-                    }
-                }
-            }
-        }
-    }
-    determinant
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::dense::{identity, solve};
 
     #[test]
     fn what_has_no_finite_answer_is_nan() {
@@ -196,25 +161,6 @@ mod tests {
             for (i, y) in points.0.map(f64::exp).into_iter().enumerate() {
                 prop_assert!((points.exp().0[i] / y - 1.0).abs() < 1e-15);
                 prop_assert!((Pack::splat(y).ln().0[i] - y.ln()).abs() <= 1e-15 * y.ln().abs());
-            }
-        }
-
-        #[test]
-        fn each_lane_has_its_own_pivots(
-            entries in prop::collection::vec(prop::array::uniform4(-1.0..1.0), 25), n in 2..=5usize,
-        ) {
-            let mut a: Vec<_> = entries[..n * n].iter().copied().map(Pack).collect();
-            (a[0].0[0], a[n].0[1]) = (0.0, 0.0);
-            let mut inverse = a.clone();
-            let determinant = eliminate(&mut a.clone(), n, &mut inverse);
-            prop_assert_eq!(determinant.0, eliminate(&mut a.clone(), n, &mut []).0);
-            for lane in 0..WIDTH {
-                let (mut own, mut plain): (Vec<_>, _) = (a.iter().map(|x| x.0[lane]).collect(), identity(n));
-                let size = solve(&mut own, n, &mut plain).abs();
-                prop_assert!((determinant.0[lane].abs() - size).abs() < 1e-13);
-                for (x, y) in inverse.iter().zip(plain) {
-                    prop_assert!((x.0[lane] - y).abs() * size * size < 1e-12);
-                }
             }
         }
     }

@@ -1,61 +1,8 @@
-//! What `dense` lacks: products along long rows, and eigenvectors.
+//! Eigenvectors of symmetric matrices.
 
-use crate::dense::{add_scaled, cholesky, dot, identity, solve_lower, solve_upper};
-
-/// A dot product in eight running sums, which a vector register can hold.
-#[inline(always)]
-pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        for i in 0..8 {
-            sums[i] += a[i] * b[i];
-        }
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    let half: [f64; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-    (half[0] + half[2]) + (half[1] + half[3]) + rest
-}
-
-/// `y += sum_i weights[i] rows[i]`, for rows as long as `y`.
-#[inline(always)]
-pub(crate) fn add_rows(y: &mut [f64], weights: &[f64], rows: &[f64]) {
-    for (weight, row) in weights.iter().zip(rows.chunks_exact(y.len().max(1))) {
-        add_scaled(y, *weight, row);
-    }
-}
-
-/// `dense::cholesky`, but a column at a time, so that the rows do not wait for each other.
-#[inline(always)]
-#[must_use]
-pub(crate) fn cholesky_by_columns(a: &mut [f64], n: usize) -> bool {
-    for j in 0..n {
-        let (own, mut below) = a[j * n..].split_at_mut(n);
-        let square = own[j] - dot(&own[..j], own);
-        if square.is_nan() || square <= 0.0 {
-            return false;
-        }
-        own[j] = square.sqrt();
-        own[j + 1..].fill(0.0);
-        let inverse = 1.0 / own[j];
-        while let Some((row, rest)) = below.split_at_mut_checked(n) {
-            (row[j], below) = ((row[j] - dot(&own[..j], row)) * inverse, rest);
-        }
-    }
-    true
-}
-
-/// Writes the inverse of `L L'`, from the lower triangular `L (n, n)`.
-#[inline(always)]
-pub(crate) fn invert_square(root: &[f64], n: usize, inverse: &mut [f64]) {
-    for (i, row) in inverse.chunks_exact_mut(n).enumerate() {
-        row.fill(0.0);
-        row[i] = 1.0;
-        solve_lower(&root[i * n + i..], n, &mut row[i..]);
-        solve_upper(root, n, row);
-    }
-}
+use super::cholesky::cholesky;
+use super::products::{identity, long_dot, transpose};
+use super::triangular::{solve_lower, solve_upper};
 
 /// Jacobi's method. Leaves the eigenvalues of the symmetric `a (n, n)` on its diagonal, and turns
 /// the n rows of `vectors` as it goes: those of the identity become the eigenvectors.
@@ -98,13 +45,6 @@ fn turn(rows: &mut [f64], width: usize, p: usize, q: usize, cosine: f64, sine: f
     let (above, below) = rows.split_at_mut(q * width);
     for (x, y) in above[p * width..][..width].iter_mut().zip(below) {
         (*x, *y) = (cosine * *x - sine * *y, sine * *x + cosine * *y);
-    }
-}
-
-#[inline(always)]
-pub(crate) fn transpose(a: &mut [f64], n: usize) {
-    for i in 0..n {
-        (0..i).for_each(|j| a.swap(i * n + j, j * n + i));
     }
 }
 
@@ -172,6 +112,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::linalg::{add_rows, dot};
 
     proptest! {
         #![proptest_config(crate::seeded(64))]
