@@ -3,6 +3,35 @@
 //! Arrays are flat, row-major slices whose shapes stand in the doc comments, and the caller
 //! allocates every large output. Parallel work runs on the current rayon pool. Random streams are
 //! keyed by the unit of work, so results do not depend on the number of threads.
+//!
+//! This draws a VAR of two variables and one lag, whose first shock raises both on impact:
+//!
+//! ```
+//! use narrative_svar_core::*;
+//!
+//! let op = |name| OPCODES.iter().position(|known| *known == name).unwrap() as i64;
+//! let raises = |i| [[op("response"), 0, i, 0, 0], [op("constant"), 0, 0, 0, 0], [op(">"), 0, 0, 0, 0]];
+//! let signs = decode([raises(0), raises(1)].concat().as_flattened(), &[0.0])?;
+//!
+//! // Only narrative restrictions read the sample.
+//! let shape = Shape { variables: 2, lags: 1, regressors: 2 };
+//! let data = Data { shape, y: &[], x: &[], series: &[] };
+//! let posterior = NormalInverseWishart {
+//!     mean: &[0.5, 0.0, 0.0, 0.5],
+//!     row_factor: &[0.1, 0.0, 0.0, 0.1],
+//!     scale_factor: &[10.0, 0.0, 3.0, 10.0],
+//!     degrees: 100.0,
+//! };
+//! let budget = Budget { draws: 100, base: 10_000, per_draw: 0 };
+//! let prior = RotationPrior::Uniform(Strategy::default());
+//! let (search, control) = (Search { seed: 1, budget, prior, stable: false }, Control::default());
+//!
+//! let (mut coefficients, mut impact, mut weights) = ([0.0; 400], [0.0; 400], [0.0; 100]);
+//! let sampler = Sampler::new(data, posterior, &signs, &search, &control)?;
+//! sampler.run([&mut coefficients, &mut impact, &mut weights], &control)?;
+//! assert!(impact.chunks(4).all(|draw| draw[0] > 0.0 && draw[2] > 0.0));
+//! # Ok::<(), Error>(())
+//! ```
 
 mod bounds;
 mod control;
