@@ -237,3 +237,6 @@ impl<'a> Structure<'a> {
         rows.map(|row| self.rows[&row].clone()).collect()
     }
 }
+
+#[cfg(test)]
+mod tests;

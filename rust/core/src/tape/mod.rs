@@ -22,3 +22,6 @@ pub(crate) use program::{Cost, Program, Retries, Step};
 /// Proposals that go through an instruction together.
 pub(crate) const LANES: usize = 64;
 type Row = crate::simd::Lanes<f64, LANES>;
+
+#[cfg(test)]
+mod tests;
