@@ -188,7 +188,7 @@ impl InverseWishart {
     pub fn draw_root(&mut self, scatter: &[f64], degrees: f64, random: &mut Generator) -> bool {
         let n = self.size;
         self.root.copy_from_slice(scatter);
-        if !partial_cholesky::<true>(&mut self.root, n, n, 0.0) {
+        if !partial_cholesky::<true>(&mut self.root, [n, n], n, 0.0) {
             return false;
         }
         for (i, row) in self.bartlett.chunks_exact_mut(n).enumerate() {

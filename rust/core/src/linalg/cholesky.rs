@@ -15,7 +15,7 @@ const ROUNDING: f64 = 1e-9;
 #[inline(always)]
 #[must_use]
 pub(crate) fn cholesky(a: &mut [f64], n: usize) -> bool {
-    partial_cholesky::<false>(a, n, n, 0.0)
+    partial_cholesky::<false>(a, [n, n], n, 0.0)
 }
 
 /// The same for the first `count` columns, with the Schur complement left in the others. The rows
@@ -25,17 +25,18 @@ pub(crate) fn cholesky(a: &mut [f64], n: usize) -> bool {
 #[must_use]
 pub(crate) fn partial_cholesky<const RECIPROCAL: bool>(
     a: &mut [f64],
-    stride: usize,
+    [n, stride]: [usize; 2],
     count: usize,
     share: f64,
 ) -> bool {
     // A column at a time, so that the rows do not wait for each other.
-    for j in 0..a.len() / stride.max(1) {
+    for j in 0..n {
         let (pivot_row, mut below) = a[j * stride..].split_at_mut(stride);
         let (known, tail) = pivot_row.split_at_mut(j);
         let known = &known[..j.min(count)];
         let square = tail[0] - dot(known, known);
-        if j < count && (square.is_nan() || square <= (share * tail[0]).max(0.0)) {
+        let least = if share > 0.0 { share * tail[0] } else { 0.0 };
+        if j < count && (square.is_nan() || square <= least) {
             return false;
         }
         tail[0] = if j < count { square.sqrt() } else { square };

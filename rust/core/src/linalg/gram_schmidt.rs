@@ -73,19 +73,21 @@ impl Basis {
     }
 }
 
-/// Takes from each of the `later` rows its part along `row`, which has the given `square`. `inner`
-/// gives the product of `row` with the one at a place among them.
+/// Takes from each of the `later` rows its part along `row`. Given one's place among them and its
+/// entries, `weight` is minus its inner product with `row`, over the square of `row`.
 #[inline(always)]
 pub(crate) fn sweep_lanes<const N: usize>(
     row: &[Lanes<f64, N>],
-    square: Lanes<f64, N>,
     later: &mut [Lanes<f64, N>],
-    mut inner: impl FnMut(usize, &[Lanes<f64, N>]) -> Lanes<f64, N>,
+    mut weight: impl FnMut(usize, &[Lanes<f64, N>]) -> Lanes<f64, N>,
 ) {
     for (place, other) in later.chunks_mut(row.len()).enumerate() {
-        let weight = inner(place, other).zip(&square, |along, square| -along / square);
+        let weight = weight(place, other);
         for (entry, x) in other.iter_mut().zip(row) {
-            entry.add_product(&weight, x);
+            // The copy tells the compiler that the rows do not overlap, so that it uses vectors.
+            let mut sum = *entry;
+            sum.add_product(&weight, x);
+            *entry = sum;
         }
     }
 }

@@ -53,7 +53,7 @@ fn a_column_must_keep_its_share_in_any_units() {
     for unit in [1e-20, 1.0, 1e20] {
         let keeps_a_fifth = [1.0, 2.0, 2.0, 5.0].map(|x| x * unit);
         let passes =
-            |count, share| partial_cholesky::<false>(&mut { keeps_a_fifth }, 2, count, share);
+            |count, share| partial_cholesky::<false>(&mut { keeps_a_fifth }, [2, 2], count, share);
         assert!(passes(2, 0.19) && !passes(2, 0.21) && passes(1, 0.21));
     }
 }
@@ -101,7 +101,7 @@ proptest! {
         let a = covariance(seed, n);
         let lower = |at: usize| if at % n <= at / n { a[at] } else { f64::NAN };
         let [mut divided, mut multiplied] = [(); 2].map(|()| Vec::from_iter((0..n * n).map(lower)));
-        prop_assert!(cholesky(&mut divided, n) && partial_cholesky::<true>(&mut multiplied, n, n, 0.0));
+        prop_assert!(cholesky(&mut divided, n) && partial_cholesky::<true>(&mut multiplied, [n, n], n, 0.0));
         assert_close(&outer(&divided, n), &a, 1e-13);
         assert_close(&multiplied, &divided, 1e-13);
         prop_assert!((0..n * n).all(|at| at % n <= at / n || divided[at] == 0.0));
@@ -114,7 +114,7 @@ proptest! {
         let (corner, below) = (block(&a, stride, [0..k, 0..k]), block(&a, stride, [k..n, 0..k]));
         let explained = product(&product(&below, &inverse(&corner, k), k), &transposed(&below, k), k);
         let (mut plain, mut padded) = (a[..n * stride].to_vec(), Matrix::new(n, stride, &a));
-        prop_assert!(partial_cholesky::<false>(&mut plain, stride, k, 0.0));
+        prop_assert!(partial_cholesky::<false>(&mut plain, [n, stride], k, 0.0));
         assert_close(&[padded.eliminate(k).unwrap()], &[determinant(&corner, k).ln()], 1e-12);
         for (i, j) in (k..n).flat_map(|i| (k..=i).map(move |j| (i, j))) {
             let expected = a[i * stride + j] - explained[(i - k) * m + j - k];

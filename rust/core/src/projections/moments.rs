@@ -254,7 +254,7 @@ impl Criterion {
             self.sums[i] = sum;
         }
         let factor = &mut self.factor[..rows * stride];
-        partial_cholesky::<false>(factor, stride, whitened, SINGULAR).then_some(())?;
+        partial_cholesky::<false>(factor, [rows, stride], whitened, SINGULAR).then_some(())?;
         let (known, others) = self.sums[..rows].split_at_mut(whitened);
         solve_lower(factor, stride, known);
         for (sum, i) in others.iter_mut().zip(whitened..) {

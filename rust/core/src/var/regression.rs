@@ -43,11 +43,16 @@ pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<f64>
         let square = dot(column, column);
         if square > DEPENDENT * DEPENDENT * squares[j] {
             row[j] = square.sqrt();
-            sweep_lanes(column, Block::splat(square), later, |place, other| {
-                let along = dot(column, other);
-                row[j + 1 + place] = along / square.sqrt();
-                Block::splat(along)
-            });
+            sweep_lanes(
+                column,
+                later,
+                #[inline(always)]
+                |place, other| {
+                    let along = dot(column, other);
+                    row[j + 1 + place] = along / square.sqrt();
+                    Block::splat(-along / square)
+                },
+            );
         }
     });
     rows

@@ -170,7 +170,13 @@ fn orthogonalize(rows: &mut [Vector], width: usize) {
     for start in (width..rows.len()).step_by(width) {
         let (earlier, later) = rows.split_at_mut(start);
         let row = &earlier[start - width..];
-        sweep_lanes(row, dot(row, row), later, |_, other| dot(row, other));
+        let square = dot(row, row);
+        sweep_lanes(
+            row,
+            later,
+            #[inline(always)]
+            |_, other| dot(row, other).zip(&square, |a, b| -a / b),
+        );
     }
 }
 
