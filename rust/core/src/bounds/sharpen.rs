@@ -30,7 +30,7 @@ pub(super) struct Solutions<'a> {
 impl<'a> Solutions<'a> {
     pub fn new(impacts: &'a [f64], factor: &[f64], n: usize) -> Self {
         let mut inverse = identity(n);
-        solve(&mut factor.to_vec(), n, &mut inverse, 0.0);
+        solve(&mut factor.to_vec(), n, &mut inverse);
         Self {
             impacts,
             inverse,

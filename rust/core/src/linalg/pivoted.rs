@@ -5,9 +5,9 @@ use super::products::add_scaled;
 use crate::simd::packs::{ONE, Pack, ZERO};
 use crate::simd::vectorized;
 
-/// Replaces `b (n, m)` by `a^-1 b`, and overwrites `a (n, n)`. False if a pivot is at most `least`.
-#[inline(always)]
-pub(crate) fn solve(a: &mut [f64], n: usize, b: &mut [f64], least: f64) -> bool {
+/// Replaces `b (n, m)` by `a^-1 b`, and overwrites `a (n, n)`, which must not be singular. It rounds
+/// differently from [`invert`], and seeded bounds and decompositions each depend on their own.
+pub(crate) fn solve(a: &mut [f64], n: usize, b: &mut [f64]) {
     let m = b.len() / n;
     for j in 0..n {
         let size = |i: usize| a[i * n + j].abs();
@@ -15,9 +15,6 @@ pub(crate) fn solve(a: &mut [f64], n: usize, b: &mut [f64], least: f64) -> bool 
         if pivot != j {
             (j..n).for_each(|k| a.swap(j * n + k, pivot * n + k));
             (0..m).for_each(|k| b.swap(j * m + k, pivot * m + k));
-        }
-        if a[j * n + j].abs() <= least {
-            return false;
         }
         let ((done, below), (known, rest)) =
             (a.split_at_mut((j + 1) * n), b.split_at_mut((j + 1) * m));
@@ -35,19 +32,36 @@ pub(crate) fn solve(a: &mut [f64], n: usize, b: &mut [f64], least: f64) -> bool 
             add_scaled(row, -a[i * n + j], solved);
         }
     }
-    true
 }
 
-/// The inverse of `a (n, n)`, unless that is singular to rounding.
+/// The inverse of `a (n, n)` by Gauss-Jordan, unless that is singular to rounding.
 pub(crate) fn invert(a: &[f64], n: usize) -> Option<Vec<f64>> {
-    let (mut scaled, mut inverse) = (a.to_vec(), vec![0.0; n * n]);
+    let width = 2 * n;
+    let mut table = vec![0.0; n * width];
     // Scaling the rows keeps the test of singularity free of their units.
-    for (i, row) in scaled.chunks_exact_mut(n).enumerate() {
+    for (i, row) in a.chunks(n).enumerate() {
         let scale = 1.0 / row.iter().fold(f64::MIN_POSITIVE, |a, x| a.max(x.abs()));
-        row.iter_mut().for_each(|x| *x *= scale);
-        inverse[i * n + i] = scale;
+        (0..n).for_each(|j| table[i * width + j] = row[j] * scale);
+        table[i * width + n + i] = scale;
     }
-    solve(&mut scaled, n, &mut inverse, 4.0 * n as f64 * f64::EPSILON).then_some(inverse)
+    for j in 0..n {
+        let size = |i: usize| table[i * width + j].abs();
+        let best = (j..n).fold(j, |best, i| if size(i) > size(best) { i } else { best });
+        let pivot = table[best * width + j];
+        if pivot.abs() <= 4.0 * n as f64 * f64::EPSILON {
+            return None;
+        }
+        for k in 0..width {
+            table.swap(j * width + k, best * width + k);
+            table[j * width + k] /= pivot;
+        }
+        for i in (0..n).filter(|i| *i != j) {
+            let factor = table[i * width + j];
+            (j..width).for_each(|k| table[i * width + k] -= factor * table[j * width + k]);
+        }
+    }
+    let inverse = table.chunks(width).flat_map(|row| &row[n..]);
+    Some(inverse.copied().collect())
 }
 
 impl Matrix {

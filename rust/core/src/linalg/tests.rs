@@ -172,7 +172,7 @@ proptest! {
     fn every_layout_solves_a_system_that_needs_pivots(seed: u64, n in 1..=6usize, m in 1..=5usize) {
         let (a, b) = (needs_pivots(seed, n), normals(!seed, n * m));
         let (expected, mut plain) = (product(&inverse(&a, n), &b, n), b.clone());
-        prop_assert!(solve(&mut a.clone(), n, &mut plain, 0.0));
+        solve(&mut a.clone(), n, &mut plain);
         assert_close(&plain, &expected, 1e-12);
         assert_close(&invert(&a, n).unwrap(), &inverse(&a, n), 1e-12);
         let padded = Matrix::new(n, n, &a).solve_one(&Matrix::new(n, m, &b)).unwrap();
@@ -249,7 +249,8 @@ proptest! {
         let lanes = std::array::from_fn(|lane| normals(seed ^ lane as u64, 3 * n));
         let mut rows = Vec::from_iter(in_lanes(&lanes).iter().map(|pack| Lanes(pack.0)));
         let (row, later) = rows.split_at_mut(n);
-        sweep_lanes(row, Lanes::dot(row, row), later, |_, other| Lanes::dot(row, other));
+        let square = Lanes::dot(row, row);
+        sweep_lanes(row, later, |_, other| Lanes::dot(row, other).zip(&square, |a, b| -a / b));
         for (lane, values) in lanes.iter().enumerate() {
             let products = outer(values, n);
             let residual = |at: usize| values[at] - products[at / n] / products[0] * values[at % n];
