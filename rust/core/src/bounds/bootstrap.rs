@@ -59,11 +59,7 @@ impl Bootstrap<'_> {
     /// y and x, from the data's own initial conditions and exogenous terms.
     fn simulate(&self, replication: usize, shocks: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let shape = self.data.shape;
-        let (n, k, past) = (
-            shape.variables,
-            shape.regressors,
-            shape.variables * shape.lags,
-        );
+        let (n, k, past) = (shape.variables, shape.regressors, shape.lagged());
         let impact = &self.impact[replication * n * n..][..n * n];
         let (mut y, mut x) = (Vec::new(), self.data.x.to_vec());
         for (t, shocks) in shocks.chunks(n).enumerate() {

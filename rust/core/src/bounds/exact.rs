@@ -199,10 +199,7 @@ impl Cone {
     fn largest_on_rays(&self, c: &[f64]) -> f64 {
         let mut best = Block::splat(f64::NEG_INFINITY);
         vectorized!(for block in self.blocks.chunks_exact(c.len()) {
-            let mut heights = Block::splat(0.0);
-            for (x, entries) in c.iter().zip(block) {
-                heights.add_scaled(*x, entries);
-            }
+            let heights = Block::splat(0.0).plus_rows(c, block);
             best = best.zip(&heights, larger);
         });
         best.0.into_iter().fold(f64::NEG_INFINITY, larger)

@@ -170,10 +170,7 @@ impl Projector {
         self.slacks.clear();
         let blocks = self.table[first * size..].chunks_exact(size);
         for (block, offsets) in blocks.zip(&self.offsets[first..]) {
-            let mut slacks = *offsets;
-            for (x, entries) in self.point.iter().zip(block) {
-                slacks.add_scaled(*x, entries);
-            }
+            let slacks = offsets.plus_rows(&self.point, block);
             lowest = lowest.zip(&slacks, |low, x| smaller(x, low));
             self.slacks.push(slacks);
         }
@@ -226,10 +223,7 @@ impl Projector {
         self.work[count] += length;
         let (normal, weight) = (&self.work[count..], -1.0 / (length * (first + length)));
         for block in self.table.chunks_exact_mut(size) {
-            let mut along = Block::splat(0.0);
-            for (x, row) in normal.iter().zip(&block[count..]) {
-                along.add_scaled(*x, row);
-            }
+            let along = Block::splat(0.0).plus_rows(normal, &block[count..]);
             for (x, row) in normal.iter().zip(&mut block[count..]) {
                 row.add_scaled(weight * x, &along);
             }

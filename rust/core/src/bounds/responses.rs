@@ -115,10 +115,7 @@ impl Records {
             (self.loadings).extend((0..table.n).map(|axis| Lanes(rows[axis * blocks + block])));
             let (mut values, mut holders) = (self.values[block], self.holders[block]);
             for (number, column) in (first..).zip(columns.chunks(stride)) {
-                let mut response = Block::splat(0.0);
-                for (x, loadings) in column.iter().zip(&self.loadings) {
-                    response.add_scaled(*x, loadings);
-                }
+                let response = Block::splat(0.0).plus_rows(column, &self.loadings);
                 for (side, sign) in [-1.0, 1.0].into_iter().enumerate() {
                     for i in 0..WIDTH {
                         let (value, best) = (sign * response.0[i], values[side].0[i]);

@@ -31,11 +31,7 @@ impl Rotations {
         control: &Control,
     ) -> Result<Self> {
         let conditions = &split_into_tests(restrictions).1;
-        let mut structure = Structure::rotated(data, conditions);
-        let margins = structure.screen(conditions);
-        let impact = structure.impact();
-        let mut graph = structure.graph;
-        let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&impact));
+        let (graph, tests, outputs) = Structure::rotated(data, conditions).into_search(conditions);
         let pilot = Pilot::run_at(&graph, &tests, PILOT_VECTORS, &estimate, control)?;
         let plan = Plan::new(&graph, &tests, &outputs, &pilot, control)?;
         Ok(Self {

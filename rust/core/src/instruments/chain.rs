@@ -175,10 +175,8 @@ impl<'a> Chain<'a> {
     /// The regression of e on u is independent of Sigma, which all rows inform.
     #[inline(always)]
     fn redraw_sigma(&mut self) -> bool {
-        let (n, r) = (
-            self.start.model.sizes.variables,
-            self.start.model.sizes.equations(),
-        );
+        let sizes = self.start.model.sizes;
+        let (n, r) = (sizes.variables, sizes.equations());
         let [first, second] = &mut self.scatters;
         self.moments[1].scatter(&self.coefficients, &mut self.scratch, second);
         for i in 0..n {
@@ -259,10 +257,8 @@ impl<'a> Chain<'a> {
         {
             return false;
         }
-        let (n, r) = (
-            self.start.model.sizes.variables,
-            self.start.model.sizes.equations(),
-        );
+        let sizes = self.start.model.sizes;
+        let (n, r) = (sizes.variables, sizes.equations());
         restore(
             &self.start.basis,
             &self.coefficients,

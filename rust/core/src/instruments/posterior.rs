@@ -120,11 +120,8 @@ impl Walker<'_> {
         stream: &mut Stream,
     ) -> Result<(Plan, u64)> {
         let fixed = self.gamma.len() / self.shape.variables;
-        let mut structure = Structure::partial_rotation(data, fixed);
-        let margins = structure.screen(&split_into_tests(restrictions).1);
-        let impact = structure.impact();
-        let mut graph = structure.graph;
-        let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&impact));
+        let structure = Structure::partial_rotation(data, fixed);
+        let (graph, tests, outputs) = structure.into_search(&split_into_tests(restrictions).1);
         let pilot = Pilot::run(&graph, &tests, PILOT_VECTORS, |machine, _| {
             self.step(1).map(|()| machine.load_shared(&self.parameters))
         })?;

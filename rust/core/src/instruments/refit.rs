@@ -100,11 +100,7 @@ pub(super) struct Refitter {
 impl Refitter {
     pub fn new(data: Data, coefficients: &[f64], instruments: usize) -> Self {
         let (shape, periods) = (data.shape, data.periods());
-        let (n, k, past) = (
-            shape.variables,
-            shape.regressors,
-            shape.variables * shape.lags,
-        );
+        let (n, k, past) = (shape.variables, shape.regressors, shape.lagged());
         let (q, width) = (k + instruments + n, k - past + instruments + n);
         let mut path = vec![ZERO; periods * n + past + TILE];
         let mut present = vec![ZERO; periods * width + TILE];
@@ -138,7 +134,7 @@ impl Refitter {
     /// The lagged variables, the exogenous terms, and the length of a row of `present`.
     #[inline(always)]
     fn sizes(&self) -> (usize, usize, usize) {
-        let past = self.shape.variables * self.shape.lags;
+        let past = self.shape.lagged();
         let terms = self.shape.regressors - past;
         (past, terms, terms + self.instruments + self.shape.variables)
     }

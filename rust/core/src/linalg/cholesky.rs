@@ -35,8 +35,8 @@ pub(crate) fn partial_cholesky<const RECIPROCAL: bool>(
         let (known, tail) = pivot_row.split_at_mut(j);
         let known = &known[..j.min(count)];
         let square = tail[0] - dot(known, known);
-        let least = if share > 0.0 { share * tail[0] } else { 0.0 };
-        if j < count && (square.is_nan() || square <= least) {
+        let is_lost = square.is_nan() || square <= 0.0 || share > 0.0 && square <= share * tail[0];
+        if j < count && is_lost {
             return false;
         }
         tail[0] = if j < count { square.sqrt() } else { square };
@@ -45,14 +45,12 @@ pub(crate) fn partial_cholesky<const RECIPROCAL: bool>(
         let inverse = 1.0 / pivot;
         while let Some((row, rest)) = below.split_at_mut_checked(stride) {
             let left = row[j] - dot(known, row);
-            (row[j], below) = (
-                if RECIPROCAL {
-                    left * inverse
-                } else {
-                    left / pivot
-                },
-                rest,
-            );
+            row[j] = if RECIPROCAL {
+                left * inverse
+            } else {
+                left / pivot
+            };
+            below = rest;
         }
     }
     true

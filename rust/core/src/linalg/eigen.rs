@@ -61,12 +61,11 @@ pub(crate) struct Pencil {
 
 impl Pencil {
     pub fn new(n: usize) -> Self {
-        let (root, basis, second) = (identity(n), identity(n), identity(n));
         Self {
             n,
-            root,
-            basis,
-            second,
+            root: identity(n),
+            basis: identity(n),
+            second: identity(n),
         }
     }
 

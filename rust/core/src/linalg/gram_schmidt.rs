@@ -1,6 +1,6 @@
 //! Modified Gram-Schmidt. A second sweep restores the orthogonality that the first loses to rounding.
 
-use super::products::{add_scaled, dot, normalize};
+use super::products::{add_scaled, dot, normalize, quick_dot};
 use crate::simd::Lanes;
 use crate::tape::{Graph, Value};
 
@@ -35,21 +35,6 @@ pub(crate) fn orthonormalize(x: &mut [f64], basis: &[f64]) -> bool {
 /// Orthonormal vectors, found one at a time.
 #[derive(Default)]
 pub(crate) struct Basis(Vec<Vec<f64>>);
-
-/// Four running sums hide the latency of an addition.
-fn quick_dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| {
-        std::array::from_fn(|i| sums[i] + a[i] * b[i])
-    };
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
-    a.iter()
-        .zip(b)
-        .fold([0.0; 4], add)
-        .into_iter()
-        .chain(rest)
-        .sum()
-}
 
 impl Basis {
     /// The coordinates of a vector. The basis grows if it leaves out more than a `share` of it.

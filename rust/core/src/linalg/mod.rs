@@ -12,17 +12,13 @@ mod pivoted;
 mod products;
 mod triangular;
 
-pub(crate) use cholesky::{TILE, cholesky, partial_cholesky, regress_lanes};
-pub(crate) use eigen::{Pencil, eigen};
-pub(crate) use gram_schmidt::{
-    Basis, Factored, orthonormalize, project_off, sweep, sweep_lanes, sweep_nodes,
-};
+pub(crate) use cholesky::*;
+pub(crate) use eigen::*;
+pub(crate) use gram_schmidt::*;
 pub use matrix::Matrix;
-pub(crate) use pivoted::{invert, invert_lanes, solve};
-pub(crate) use products::{
-    add_rows, add_scaled, dot, identity, long_dot, multiply, normalize, transpose,
-};
-pub(crate) use triangular::{divide_lower, invert_square, solve_lower, solve_square, solve_upper};
+pub(crate) use pivoted::*;
+pub(crate) use products::*;
+pub(crate) use triangular::*;
 
 #[cfg(test)]
 mod tests;

@@ -26,20 +26,31 @@ pub(crate) fn normalize(x: &mut [f64]) -> f64 {
     length
 }
 
-/// A dot product in eight running sums, which a vector register can hold.
+/// N running sums of products, which hide the latency of an addition, and the products left over.
 #[inline(always)]
-pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+fn running_sums<const N: usize>(a: &[f64], b: &[f64]) -> ([f64; N], impl Iterator<Item = f64>) {
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<N>(), b[..length].as_chunks::<N>());
+    let mut sums = [0.0; N];
     for (a, b) in a.iter().zip(b) {
-        for i in 0..8 {
+        for i in 0..N {
             sums[i] += a[i] * b[i];
         }
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums, a_rest.iter().zip(b_rest).map(|(a, b)| a * b))
+}
+
+pub(super) fn quick_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (sums, rest) = running_sums::<4>(a, b);
+    sums.into_iter().chain(rest).sum()
+}
+
+/// A dot product in eight running sums, which a vector register can hold.
+#[inline(always)]
+pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (sums, rest) = running_sums::<8>(a, b);
     let half: [f64; 4] = std::array::from_fn(|i| sums[i] + sums[i + 4]);
-    (half[0] + half[2]) + (half[1] + half[3]) + rest
+    (half[0] + half[2]) + (half[1] + half[3]) + rest.sum::<f64>()
 }
 
 /// `out = A x`, for an A with rows of length n.

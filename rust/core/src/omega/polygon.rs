@@ -6,6 +6,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::Draw;
+use crate::linalg::dot;
 use crate::restrictions::{Condition, Importance, Measure, Rank};
 
 pub(super) const SHOCKS: usize = 3;
@@ -42,23 +43,19 @@ fn half_spaces(importance: Importance, draw: Draw) -> Vec<Point> {
     }
 }
 
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
 /// The part of a convex polygon of unit vectors that lies strictly in a half-space.
 fn clip(corners: Vec<Point>, normal: Point) -> Vec<Point> {
     let mut kept = Vec::new();
     for (i, from) in corners.iter().enumerate() {
         let to = corners[(i + 1) % corners.len()];
-        let (before, after) = (dot(normal, *from), dot(normal, to));
+        let (before, after) = (dot(&normal, from), dot(&normal, &to));
         if before > 0.0 {
             kept.push(*from);
         }
         if (before > 0.0) != (after > 0.0) {
             let gap = (before - after).abs();
             let cut = [0, 1, 2].map(|k| after.abs() / gap * from[k] + before.abs() / gap * to[k]);
-            let length = dot(cut, cut).sqrt();
+            let length = dot(&cut, &cut).sqrt();
             kept.push(cut.map(|x| x / length));
         }
     }
@@ -73,7 +70,8 @@ fn solid_angle(a: Point, b: Point, c: Point) -> f64 {
         [0, 1, 2].map(|k| c[k] - a[k]),
     );
     let cross = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| u[i] * v[j] - u[j] * v[i]);
-    2.0 * libm::atan2(dot(a, cross).abs(), 1.0 + dot(a, b) + dot(b, c) + dot(c, a))
+    let cosines = 1.0 + dot(&a, &b) + dot(&b, &c) + dot(&c, &a);
+    2.0 * libm::atan2(dot(&a, &cross).abs(), cosines)
 }
 
 pub(super) fn probability(ranks: &[Importance], draw: Draw) -> f64 {

@@ -19,7 +19,7 @@ pub use pass_rates::{Source, pass_rates};
 pub use strategy::{Method, Strategy, Tuning};
 
 use crate::structure::Structure;
-use crate::tape::{Graph, LANES, Machine, Node, Pilot, Plan, Program, Value};
+use crate::tape::{Graph, LANES, Machine, Node, Pilot, Plan, Program};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result, Shape};
 use assignment::Assigner;
 pub(crate) use collect::{collect, collect_part};
@@ -146,7 +146,7 @@ fn uniform(
         tests = screened(&mut structure);
     }
     let head = strategy.head(&structure, conditions, data.shape.variables);
-    let (graph, outputs) = with_outputs(structure, Structure::parameters);
+    let (graph, outputs) = with_parameters(structure);
     let plan = Plan::after(&head, (&graph, &tests, &outputs), &pilot, control)?;
     Ok((plan, supply))
 }
@@ -154,7 +154,7 @@ fn uniform(
 /// The program that draws B and a factor of Sigma. An unrestricted impact matrix serves as one.
 pub(crate) fn reduced_forms(data: Data, posterior: NormalInverseWishart) -> Program {
     let unrestricted = Structure::drawn(data, posterior, &[], &[]);
-    let (graph, outputs) = with_outputs(unrestricted, Structure::parameters);
+    let (graph, outputs) = with_parameters(unrestricted);
     Program::straight(&graph, &outputs)
 }
 
@@ -166,10 +166,8 @@ fn conditional(
     control: &Control,
 ) -> Result<(Plan, Program)> {
     let source = reduced_forms(data, posterior);
-    let mut structure = Structure::rotated(data, conditions);
-    let margins = structure.screen(conditions);
-    let (mut graph, outputs) = with_outputs(structure, Structure::impact);
-    let (tests, mut machine) = (graph.nodes(&margins), Machine::new(&source));
+    let (graph, tests, outputs) = Structure::rotated(data, conditions).into_search(conditions);
+    let mut machine = Machine::new(&source);
     let pilot = Pilot::run(&graph, &tests, PILOT_VECTORS, |rotations, stream| {
         machine.run(LANES as u64, stream, &mut |batch| {
             rotations.load(|index, lanes| {
@@ -178,17 +176,13 @@ fn conditional(
         });
         control.check()
     })?;
-    Ok((
-        Plan::new(&graph, &tests, &outputs, &pilot, control)?,
-        source,
-    ))
+    let plan = Plan::new(&graph, &tests, &outputs, &pilot, control)?;
+    Ok((plan, source))
 }
 
-fn with_outputs<'a>(
-    mut structure: Structure<'a>,
-    outputs: fn(&mut Structure<'a>) -> Vec<Value>,
-) -> (Graph, Vec<Node>) {
-    let values = outputs(&mut structure);
+/// The graph, and its nodes for B and the impact matrix.
+fn with_parameters(mut structure: Structure) -> (Graph, Vec<Node>) {
+    let values = structure.parameters();
     let nodes = structure.graph.nodes(&values);
     (structure.graph, nodes)
 }

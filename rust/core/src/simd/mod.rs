@@ -126,6 +126,15 @@ impl<const N: usize> Lanes<f64, N> {
         }
     }
 
+    /// `self + sum_i weights[i] rows[i]`.
+    #[inline(always)]
+    pub fn plus_rows(mut self, weights: &[f64], rows: &[Self]) -> Self {
+        for (weight, row) in weights.iter().zip(rows) {
+            self.add_scaled(*weight, row);
+        }
+        self
+    }
+
     /// The inner product of two rows, in each lane.
     #[inline(always)]
     pub fn dot(a: &[Self], b: &[Self]) -> Self {

@@ -4,7 +4,7 @@ use super::{Direction, Rotation, Structure};
 use crate::restrictions::{
     Condition, Importance, Measure, Operator, Quantity, Rank, zeros_by_shock,
 };
-use crate::tape::{Binary, Unary, Value};
+use crate::tape::{Binary, Graph, Node, Unary, Value};
 
 /// A given draw meets a zero if the measure is below this share of its length over all shocks.
 const ZERO_TOLERANCE: f64 = 1e-8;
@@ -52,6 +52,13 @@ impl Structure<'_> {
             margins[i] = self.margin(&conditions[i]);
         }
         margins
+    }
+
+    /// The graph, the tests and the outputs of a search for impact matrices that meet `conditions`.
+    pub fn into_search(mut self, conditions: &[&Condition]) -> (Graph, Vec<Node>, Vec<Node>) {
+        let (margins, impact) = (self.screen(conditions), self.impact());
+        let (tests, outputs) = (self.graph.nodes(&margins), self.graph.nodes(&impact));
+        (self.graph, tests, outputs)
     }
 
     /// The margins that a shock's conditions would have if another column were that shock's.

@@ -31,6 +31,13 @@ pub struct Shape {
     pub regressors: usize,
 }
 
+impl Shape {
+    /// The regressors that are lags.
+    pub(crate) fn lagged(self) -> usize {
+        self.variables * self.lags
+    }
+}
+
 /// The two sides of `y' = x' B + u'`.
 #[derive(Clone, Copy)]
 pub struct Data<'a> {

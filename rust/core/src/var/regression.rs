@@ -20,19 +20,13 @@ pub(crate) fn triangle(data: Data, periods: &[usize], centred: bool) -> Vec<f64>
     let mut columns = vec![Block::splat(0.0); (k + n) * blocks];
     let mut squares = Vec::new();
     for (j, column) in columns.chunks_mut(blocks).enumerate() {
-        let entry = |t: &usize| {
-            if j < k {
-                data.x_at(*t)[j]
-            } else {
-                data.y_at(*t)[j - k]
-            }
+        let entry = |t: &usize| match j.checked_sub(k) {
+            None => data.x_at(*t)[j],
+            Some(variable) => data.y_at(*t)[variable],
         };
         let mean = periods.iter().map(entry).sum::<f64>() / periods.len() as f64;
-        for (slot, t) in column
-            .iter_mut()
-            .flat_map(|block| &mut block.0)
-            .zip(periods)
-        {
+        let slots = column.iter_mut().flat_map(|block| &mut block.0);
+        for (slot, t) in slots.zip(periods) {
             *slot = entry(t) - if centred { mean } else { 0.0 };
         }
         squares.push(periods.iter().map(|t| entry(t) * entry(t)).sum::<f64>());
