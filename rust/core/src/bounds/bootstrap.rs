@@ -184,3 +184,88 @@ pub fn bootstrap(
     each.map(|(index, bounds)| input.replicate((index, &quiet), restrictions, bounds, control))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Shape;
+    use crate::testing::{assert_close, normals, stream};
+
+    const PERIODS: usize = 30;
+
+    /// One replication of a VAR of two variables, in which no shock is kept.
+    fn plain(values: &[f64]) -> Bootstrap<'_> {
+        let shape = Shape {
+            variables: 2,
+            lags: 1,
+            regressors: 2,
+        };
+        Bootstrap {
+            data: Data {
+                shape,
+                y: values,
+                x: values,
+                series: &[],
+            },
+            coefficients: &[0.5, 0.1, 0.0, 0.3],
+            impact: &[1.0, 0.0, 0.5, 1.0],
+            shocks: values,
+            kept: &[false; 2 * PERIODS],
+            loadings: &[],
+            noise: &[],
+            cumulative: &[false; 2],
+            named: 1,
+            rotations: 64,
+            seed: 1,
+            first: 0,
+        }
+    }
+
+    #[test]
+    fn the_date_of_any_shocks_event_is_never_resampled() {
+        let (values, mut kept) = (normals(1, 2 * PERIODS), [false; 2 * PERIODS]);
+        (0..10).for_each(|t| kept[2 * t + t % 2] = true);
+        let bounds_if_the_other_shocks_are = |size: f64| {
+            let (mut shocks, mut bounds) = (values.clone(), [0.0; 4]);
+            (0..20)
+                .filter(|at| !kept[*at])
+                .for_each(|at| shocks[at] = size);
+            let input = Bootstrap {
+                shocks: &shocks,
+                kept: &kept,
+                ..plain(&values)
+            };
+            assert_eq!(
+                bootstrap(input, &[], &mut bounds, &Control::default()).unwrap(),
+                [64]
+            );
+            bounds
+        };
+        assert_eq!(
+            bounds_if_the_other_shocks_are(0.0),
+            bounds_if_the_other_shocks_are(9.0)
+        );
+    }
+
+    #[test]
+    fn a_series_keeps_its_gaps_and_runs_on_behind_them() {
+        let (shocks, mut series) = (normals(1, 2 * PERIODS), [3.0; PERIODS]);
+        (series[0], series[5], series[PERIODS - 1]) = (f64::NAN, f64::NAN, f64::NAN);
+        let mut input = plain(&shocks);
+        (input.data.series, input.noise, input.loadings) =
+            (&series, &[1.0; PERIODS], &[0.0, 2.0, 0.5, 0.25]);
+        let (simulated, mut value) = (input.simulate_series(0, &shocks, &mut stream(1)), 3.0);
+        assert!(
+            simulated
+                .iter()
+                .zip(series)
+                .all(|(x, given)| x.is_nan() == given.is_nan())
+        );
+        for t in 2..PERIODS - 1 {
+            value = 2.0 * shocks[2 * t + 1] + 0.5 * value + 0.25;
+            if t != 5 {
+                assert_close(&[simulated[t]], &[value], 1e-14);
+            }
+        }
+    }
+}

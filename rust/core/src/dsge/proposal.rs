@@ -83,6 +83,7 @@ impl Fit {
 mod tests {
     use super::*;
     use crate::random::{Purpose, Stream};
+    use crate::testing::{assert_close, inverse, normals, product, stream, transposed};
 
     #[test]
     fn blocks_split_the_parameters_at_the_papers_rate() {
@@ -98,5 +99,36 @@ mod tests {
         // The standard errors are 0.035 and 10.
         assert!((count as f64 / 4100.0 - 7.0).abs() < 0.15);
         assert!(firsts.iter().all(|first| (60..140).contains(first)));
+    }
+
+    #[test]
+    fn the_hastings_ratio_is_that_of_the_t_densities_of_the_block() {
+        let (whitening, reach) = ([2.0, 0.0, 1.0, -1.0, 3.0, 0.0, 0.5, 1.0, 2.0], 0.6);
+        let fit = Fit {
+            mean: normals(1, 3),
+            directions: Matrix::new(3, 3, &transposed(&inverse(&whitening, 3), 3)),
+            whitening: Matrix::new(3, 3, &whitening),
+        };
+        let white =
+            |free: &[f64]| product(&whitening, &[0, 1, 2].map(|i| free[i] - fit.mean[i]), 3);
+        let (mut free, random) = (normals(2, 3), &mut Generator::new(stream(3)));
+        for block in [&[1][..], &[2, 0], &[0, 1, 2]] {
+            let old = white(&free);
+            let log_ratio = fit.propose(&mut free, block, reach, random);
+            let new = white(&free);
+            let log_density = |from: &[f64], to: &[f64]| {
+                let steps = block.iter().map(|i| (to[*i] - 0.8 * from[*i]) / reach);
+                let square: f64 = steps.map(|step| step * step).sum();
+                -0.5 * (DEGREES + block.len() as f64) * (square / DEGREES).ln_1p()
+            };
+            assert_close(
+                &[log_ratio],
+                &[log_density(&new, &old) - log_density(&old, &new)],
+                1e-12,
+            );
+            for i in (0..3).filter(|i| !block.contains(i)) {
+                assert_close(&[new[i]], &[old[i]], 1e-14);
+            }
+        }
     }
 }

@@ -142,3 +142,42 @@ pub(super) fn simulate(
     let estimate = |(hits, round)| effort.estimate(hits, round);
     Ok(tallies.into_iter().map(estimate).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::omega::blocks::joint;
+    use crate::restrictions::{Condition, Measure, Quantity, Window};
+    use crate::testing::assert_mean;
+
+    /// The standard error of omega counts every simulation as a new one.
+    #[test]
+    fn rounds_are_independent() {
+        let measure = Measure::Total(Window::single(0));
+        let restrictions = &[Condition::Greater {
+            left: Quantity::Measure { shock: 0, measure },
+            right: Quantity::Constant(0.0),
+            strict: true,
+        }];
+        let input = OmegaInput {
+            draws: 1,
+            variables: 1,
+            responses: &[1.0],
+            parameters: &[],
+            restrictions,
+        };
+        let (blocks, control) = (joint(restrictions), &Control::default());
+        let product = |seed| {
+            let rounds = Rounds {
+                input,
+                block: &blocks[0],
+                effort: Effort::fixed(64),
+                key: (seed, 0),
+                control,
+            };
+            let surprise = |round| rounds.run(round, &[0]).unwrap()[0] as f64 - 32.0;
+            surprise(0) * surprise(1)
+        };
+        assert_mean((0..400).map(product), 0.0);
+    }
+}

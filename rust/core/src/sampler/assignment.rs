@@ -181,6 +181,9 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::Shape;
+    use crate::restrictions::{Measure, Quantity};
+    use crate::testing::{assert_mean, stream};
 
     proptest! {
         #![proptest_config(crate::seeded(256))]
@@ -203,5 +206,62 @@ mod tests {
             prop_assert_eq!(ways, expected.len());
             prop_assert_eq!(listed.collect::<BTreeSet<Vec<_>>>(), expected);
         }
+    }
+
+    #[test]
+    fn the_column_that_is_picked_does_not_depend_on_the_thinning() {
+        let shape = Shape {
+            variables: 2,
+            lags: 1,
+            regressors: 2,
+        };
+        let (data, unit) = (
+            Data {
+                shape,
+                y: &[],
+                x: &[],
+                series: &[],
+            },
+            &[1.0, 0.0, 0.0, 1.0],
+        );
+        let posterior = NormalInverseWishart {
+            mean: unit,
+            row_factor: unit,
+            scale_factor: unit,
+            degrees: 9.0,
+        };
+        // Either column fits, once it has the right sign.
+        let measure = Measure::Response {
+            variable: 0,
+            horizon: 0,
+        };
+        let sign = Condition::Greater {
+            left: Quantity::Measure { shock: 0, measure },
+            right: Quantity::Constant(0.0),
+            strict: true,
+        };
+        let control = &Control::default();
+        let assigner = Assigner::new(data, posterior, &[&sign], &[0], control).unwrap();
+        let mut machine = Machine::new(&assigner.plan.program);
+        let (mut proposed, mut assigned) = (Vec::new(), Assigned::default());
+        machine.run(2000, &mut stream(1), &mut |batch| {
+            batch.append(2..3, &mut proposed)
+        });
+        assigner.run(
+            &mut machine,
+            (2000, 5.0),
+            &mut stream(1),
+            &mut assigned,
+            control,
+        );
+        assert_mean(
+            (0..2000).map(|i| f64::from(assigned.ordinals.contains(&i))),
+            2.0 / 5.0,
+        );
+        let pairs = assigned.ordinals.iter().zip(assigned.impact.chunks(4));
+        assert_mean(
+            pairs.map(|(i, impact)| f64::from(impact[0] == proposed[*i as usize])),
+            0.5,
+        );
     }
 }

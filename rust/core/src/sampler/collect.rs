@@ -233,3 +233,40 @@ impl<'a> Collector<'a> {
         state.unwrap_or_else(PoisonError::into_inner).outcome
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_counts_after_the_search_has_ended() {
+        let ledger = Ledger {
+            proposals: 10,
+            accepted: vec![2, 6],
+            dropped: vec![1, 8],
+            explosive: vec![0, 4, 9],
+        };
+        let counts = |draws, base, per_draw| {
+            let (mut outcome, budget) = (
+                Outcome::default(),
+                Budget {
+                    draws,
+                    base,
+                    per_draw,
+                },
+            );
+            while !outcome.finished {
+                outcome.join(&ledger, budget);
+            }
+            (
+                outcome.accepted,
+                outcome.proposals,
+                outcome.dropped,
+                outcome.explosive,
+            )
+        };
+        assert_eq!(counts(3, 100, 0), (3, 13, 3, 4));
+        assert_eq!(counts(9, 6, 0), (1, 6, 1, 2));
+        assert_eq!(counts(9, 4, 3), (2, 10, 2, 3));
+    }
+}

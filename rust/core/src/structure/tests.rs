@@ -526,3 +526,21 @@ fn loadings_give_a_measure_at_any_rotation() {
         assert_close(&[value], &[exact(0)], 1e-12);
     }
 }
+
+#[test]
+fn a_column_meets_constraints_that_are_nearly_parallel() {
+    let (mut graph, mut rotation) = (Graph::default(), Rotation::new(N));
+    let constraints = [[0.3, -0.7, 0.2, 0.9], [0.3, -0.7 + 1e-9, 0.2, 0.9]];
+    rotation.column(&mut graph, &[]);
+    let column = rotation.column(
+        &mut graph,
+        &constraints.map(|c| c.map(Value::Constant).to_vec()),
+    );
+    let outputs = graph.nodes(&column);
+    let (program, mut columns) = (Program::straight(&graph, &outputs), Vec::new());
+    Machine::new(&program).run(64, &mut stream(1), &mut |batch| {
+        batch.append(0..N, &mut columns)
+    });
+    let misses = product(&columns, &transposed(constraints.as_flattened(), N), N);
+    assert_close(&misses, &[0.0; 2 * 64], 1e-14);
+}

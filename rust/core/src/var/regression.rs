@@ -66,3 +66,53 @@ pub(crate) fn least_squares(data: Data) -> Option<Vec<f64>> {
     let root = (0..n * n).map(|i| rows[i / n * size + k + i % n] / (periods.len() as f64).sqrt());
     is_regular.then(|| coefficients.chain(root).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Shape;
+    use crate::testing::{assert_close, inverse, normals, outer, product, transposed};
+
+    const SHAPE: Shape = Shape {
+        variables: 2,
+        lags: 2,
+        regressors: 5,
+    };
+
+    fn fit(y: &[f64], x: &[f64]) -> Option<Vec<f64>> {
+        least_squares(Data {
+            shape: SHAPE,
+            y,
+            x,
+            series: &[],
+        })
+    }
+
+    #[test]
+    fn least_squares_solves_the_normal_equations_and_divides_by_the_periods() {
+        let (y, x) = (normals(1, 37 * 2), normals(2, 37 * 5));
+        let (estimate, turned) = (fit(&y, &x).unwrap(), transposed(&x, 5));
+        let b = product(
+            &inverse(&outer(&turned, 37), 5),
+            &product(&turned, &y, 37),
+            5,
+        );
+        assert_close(&estimate[..10], &b, 1e-13);
+        let scaled = |(y, fitted): (&f64, f64)| (y - fitted) / 37f64.sqrt();
+        let residuals = Vec::from_iter(y.iter().zip(product(&x, &b, 5)).map(scaled));
+        assert_close(
+            &outer(&estimate[10..], 2),
+            &outer(&transposed(&residuals, 2), 37),
+            1e-13,
+        );
+        assert_eq!(estimate[11], 0.0);
+    }
+
+    #[test]
+    fn collinear_regressors_have_no_estimate() {
+        let mut x = normals(2, 37 * 5);
+        x.chunks_mut(5)
+            .for_each(|row| row[3] = row[0] - 0.3 * row[1]);
+        assert_eq!(fit(&normals(1, 37 * 2), &x), None);
+    }
+}
