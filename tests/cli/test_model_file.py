@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import narrative_svar as ns
+from narrative_svar.cli.methods import METHODS, dsge, explicit, projections, proxy
+from narrative_svar.cli.modelfile import beliefs, columns, marginals, report_options, syntax
+from narrative_svar.cli.modelfile.tables import Table, keywords_of
+from narrative_svar.cli.read import read_model
 from narrative_svar.data.reading import read_data
-from narrative_svar.modelfile import beliefs, columns, marginals, syntax, wishes
-from narrative_svar.modelfile.methods import METHODS, dsge, explicit, projections, proxy
-from narrative_svar.modelfile.model import read_model
-from narrative_svar.modelfile.tables import Table, keywords_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
@@ -28,9 +28,14 @@ def test_each_example_of_the_manual_is_valid(example, write_model, command):
 
 
 def test_the_manual_has_every_key():
-    keys = [*columns.ENTRY_KEYS, *columns.TRANSFORMS, *wishes.JOINT_SET, *projections.EVENT_KEYS]
-    keys += [*explicit.PRIOR, *explicit.DENSITY, *keywords_of(ns.taylor_residuals)]
-    keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.DENSITIES]
+    keys = [
+        *columns.ENTRY_KEYS,
+        *columns.TRANSFORMS,
+        *report_options.JOINT_SET,
+        *projections.EVENT_KEYS,
+    ]
+    keys += [*explicit.PRIOR, *marginals.UNNAMED, *keywords_of(ns.taylor_residuals)]
+    keys += [*dsge.MODELS, *dsge.TRENDS, *dsge.MEASUREMENT, *marginals.FAMILIES]
     for name, own in [*beliefs.PRIORS.items(), *proxy.PARTS.items()]:
         keys += [name, *own]
     for name, method in METHODS.items():

@@ -9,7 +9,7 @@
 //! ```
 //! use narrative_svar_core::*;
 //!
-//! let op = |name| OPCODES.iter().position(|known| *known == name).unwrap() as i64;
+//! let op = |name| operations().iter().position(|known| known.0 == name).unwrap() as i64;
 //! let raises = |i| [[op("response"), 0, i, 0, 0], [op("constant"), 0, 0, 0, 0], [op(">"), 0, 0, 0, 0]];
 //! let signs = decode([raises(0), raises(1)].concat().as_flattened(), &[0.0])?;
 //!
@@ -40,6 +40,7 @@ mod error;
 mod explicit;
 mod instruments;
 mod linalg;
+mod marginal;
 mod omega;
 mod projections;
 mod random;
@@ -63,11 +64,12 @@ pub use instruments::{
     ChainOutcome, GibbsRun, NarrativeVar, Resampling, Scheme, Sizes, instrumented_impact,
     narrative_posterior, proxy_bootstrap,
 };
+pub use marginal::Marginal;
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use projections::{Fault, Inference, Projection, Projections, local_projections};
 #[cfg(feature = "bench")]
 pub use random::draw_normals;
-pub use restrictions::{Condition, OPCODES, decode};
+pub use restrictions::{Condition, decode, operations};
 pub use sampler::{
     Budget, Chunk, Ledger, Method, Outcome, RotationPrior, Sampler, Search, Source, Strategy,
     Tuning, evaluate, haar, pass_rates,

@@ -2,7 +2,6 @@
 
 mod centre;
 mod chain;
-mod marginal;
 mod model;
 mod narrative;
 mod proposal;
@@ -12,12 +11,12 @@ mod validity;
 
 pub use centre::Sample;
 pub use chain::{Segment, Target};
-pub use marginal::Marginal;
 pub use model::{DsgeModel, Dynamics, Quantity, Specification, describe};
 pub use proposal::Fit;
 pub use solve::Equations;
 pub use validity::Validity;
 
+use crate::Marginal;
 pub use crate::linalg::Matrix;
 
 /// The log of two pi.

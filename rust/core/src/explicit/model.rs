@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::density::{Density, LogSum};
+use super::density::LogSum;
 use crate::linalg::invert_lanes;
 use crate::simd::packs::{ONE, Pack, ZERO};
-use crate::{Control, Result};
+use crate::{Control, Marginal, Result};
 
 /// An explicit prior, with what the data says of each equation. The arithmetic that makes A, and
 /// the quantities that have priors of their own, runs on registers: the parameters come first.
@@ -23,8 +23,8 @@ pub struct ExplicitModel<'a> {
     pub entries: &'a [usize],
     /// The registers of the parameters, and then of the other quantities with a prior.
     pub subjects: &'a [usize],
-    /// For each subject: location, scale, degrees, skew, lower and upper.
-    pub densities: &'a [[f64; 6]],
+    /// The prior of each subject.
+    pub densities: &'a [Marginal],
     /// `(variable, variable)`, upper triangular: `tau = |U a|^2` for a row `a` of A.
     pub prior_root: &'a [f64],
     /// `(shock, variable, variable)`: the same for each equation's `tau*`.
@@ -60,7 +60,7 @@ pub(super) fn squared_length(root: &[f64], a: &[Pack]) -> Pack {
 /// A model with its scratch space.
 pub(super) struct Evaluator<'a> {
     pub model: ExplicitModel<'a>,
-    pub densities: Vec<Density>,
+    pub densities: &'a [Marginal],
     pub registers: Vec<Pack>,
     /// `(shock, variable)`.
     pub a: Vec<Pack>,
@@ -75,7 +75,7 @@ impl<'a> Evaluator<'a> {
         let square = vec![ZERO; model.entries.len()];
         Self {
             model,
-            densities: model.densities.iter().map(Density::new).collect(),
+            densities: model.densities,
             registers: model.registers.iter().map(|&x| Pack::splat(x)).collect(),
             a: square.clone(),
             inverse: square.clone(),
