@@ -2,7 +2,7 @@
 
 use super::climb::Climber;
 use super::responses::{Records, Table, Wanted};
-use crate::dense::{dot, identity, normalize, solve};
+use crate::linalg::{dot, identity, normalize, solve};
 use crate::{Control, Result};
 
 /// Solutions whose responses are found together.

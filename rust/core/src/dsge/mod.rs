@@ -2,7 +2,6 @@
 
 mod centre;
 mod chain;
-mod matrix;
 mod model;
 mod narrative;
 mod proposal;
@@ -12,13 +11,13 @@ mod validity;
 
 pub use centre::Sample;
 pub use chain::{Segment, Target};
-pub use matrix::Matrix;
-pub use model::{Dynamics, Model, Quantity, Specification, describe};
+pub use model::{DsgeModel, Dynamics, Quantity, Specification, describe};
 pub use proposal::Fit;
 pub use solve::Equations;
 pub use validity::Validity;
 
 use crate::Marginal;
+pub use crate::linalg::Matrix;
 
 /// The log of two pi.
 const LOG_TAU: f64 = 1.837_877_066_409_345_6;

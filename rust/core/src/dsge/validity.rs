@@ -6,10 +6,9 @@
 
 use super::chain::{Likelihood, Point, Target};
 use super::model::{Fault, Found, inverted};
-use super::{LOG_TAU, Marginal, Matrix, Model, log_sum};
+use super::{DsgeModel, LOG_TAU, Marginal, Matrix, log_sum};
 use crate::Result;
-use crate::dense::{dot, identity};
-use crate::instruments::algebra::eigen;
+use crate::linalg::{dot, eigen, identity};
 use crate::random::Generator;
 
 pub struct Validity {
@@ -44,7 +43,7 @@ struct Fit {
 }
 
 impl Likelihood for Validity {
-    fn at(&self, model: &dyn Model, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
+    fn at(&self, model: &dyn DsgeModel, parameters: &[f64]) -> Result<Found<Box<dyn Point + '_>>> {
         Ok(inverted(model, parameters)?.and_then(|(system, inverse)| {
             let smoothed = system.smooth(&inverse, &self.data);
             let (shocks, mut log_density) = smoothed.ok_or(Fault::NotInvertible)?;

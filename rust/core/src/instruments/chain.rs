@@ -4,12 +4,11 @@
 //! observation of the VAR's prior, enters only the first, so its instruments integrate out and
 //! need no draw. Those of a date that has some of them are imputed.
 
-use super::algebra::{add_rows, invert_square, long_dot};
 use super::moments::{Coefficients, Moments, Sizes, diagonalize};
 use super::nested::Nested;
 use super::sur::{Conditional, InverseWishart, restore};
 use crate::NormalInverseWishart;
-use crate::dense::{add_scaled, dot, solve_upper};
+use crate::linalg::{add_rows, add_scaled, dot, invert_square, long_dot, multiply, solve_upper};
 use crate::random::Generator;
 
 #[derive(Clone, Copy)]
@@ -176,10 +175,8 @@ impl<'a> Chain<'a> {
     /// The regression of e on u is independent of Sigma, which all rows inform.
     #[inline(always)]
     fn redraw_sigma(&mut self) -> bool {
-        let (n, r) = (
-            self.start.model.sizes.variables,
-            self.start.model.sizes.equations(),
-        );
+        let sizes = self.start.model.sizes;
+        let (n, r) = (sizes.variables, sizes.equations());
         let [first, second] = &mut self.scatters;
         self.moments[1].scatter(&self.coefficients, &mut self.scratch, second);
         for i in 0..n {
@@ -212,12 +209,7 @@ impl<'a> Chain<'a> {
     #[inline(always)]
     fn impute(&mut self) {
         let sizes = self.start.model.sizes;
-        let Sizes {
-            regressors: k,
-            controls: c,
-            variables: n,
-            instruments: m,
-        } = sizes;
+        let [k, c, n, m] = sizes.counts();
         let (width, first_z) = (sizes.width(), k + c + n);
         let precisions = self.joint.precision.chunks_exact(n + m).skip(n);
         for (weights, precision) in self.equations.chunks_exact_mut(width).zip(precisions) {
@@ -265,10 +257,8 @@ impl<'a> Chain<'a> {
         {
             return false;
         }
-        let (n, r) = (
-            self.start.model.sizes.variables,
-            self.start.model.sizes.equations(),
-        );
+        let sizes = self.start.model.sizes;
+        let (n, r) = (sizes.variables, sizes.equations());
         restore(
             &self.start.basis,
             &self.coefficients,
@@ -281,9 +271,7 @@ impl<'a> Chain<'a> {
             row.copy_from_slice(&joint[..n]);
         }
         for (row, joint) in gamma.chunks_exact_mut(n).zip(rest.chunks_exact(r)) {
-            for (slot, root) in row.iter_mut().zip(root.chunks_exact(n)) {
-                *slot = dot(root, joint);
-            }
+            multiply(row, root, n, joint);
         }
         true
     }

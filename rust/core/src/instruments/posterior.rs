@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::chain::{Chain, NarrativeVar, Start};
 use super::impact::{Factorizer, Scheme};
-use crate::dense::dot;
+use crate::linalg::multiply;
 use crate::random::{Generator, Purpose, Stream};
 use crate::sampler::{PILOT_VECTORS, split_into_tests};
 use crate::simd::vectorized;
@@ -107,11 +107,7 @@ impl Walker<'_> {
         );
         for (a, (out, row)) in out.chunks_exact_mut(width).zip(rows).enumerate() {
             out[..c].copy_from_slice(&controls[a * c..][..c]);
-            let columns = self.factorizer.rotation.chunks_exact(n);
-            out[c..c + m]
-                .iter_mut()
-                .zip(columns)
-                .for_each(|(x, q)| *x = dot(q, row));
+            multiply(&mut out[c..c + m], &self.factorizer.rotation, n, row);
             out[c + m..].copy_from_slice(&row[n..]);
         }
     }
@@ -124,11 +120,8 @@ impl Walker<'_> {
         stream: &mut Stream,
     ) -> Result<(Plan, u64)> {
         let fixed = self.gamma.len() / self.shape.variables;
-        let mut structure = Structure::rotated_beside(data, fixed);
-        let margins = structure.screen(&split_into_tests(restrictions).1);
-        let impact = structure.impact();
-        let mut graph = structure.graph;
-        let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&impact));
+        let structure = Structure::partial_rotation(data, fixed);
+        let (graph, tests, outputs) = structure.into_search(&split_into_tests(restrictions).1);
         let pilot = Pilot::run(&graph, &tests, PILOT_VECTORS, |machine, _| {
             self.step(1).map(|()| machine.load_shared(&self.parameters))
         })?;

@@ -1,8 +1,9 @@
 //! A factor L of the residual covariance, with `Sigma = L L'`.
 
 use super::bartlett::Bartlett;
-use super::columns::Columns;
-use crate::tape::{Factored, Graph, Value};
+use super::columns::{Columns, combine};
+use crate::linalg::Factored;
+use crate::tape::{Graph, Value};
 
 pub(super) enum Factor {
     /// `L = C M^-1`, which a rotation then follows.
@@ -48,10 +49,4 @@ impl Factor {
                 .solve(graph, q),
         }
     }
-}
-
-/// The sum of `columns`, each times its weight.
-pub(super) fn combine(graph: &mut Graph, columns: &[Vec<Value>], weights: &[Value]) -> Vec<Value> {
-    let entry = |i: usize| graph.sum(columns.iter().zip(weights).map(|(c, w)| (c[i], *w)));
-    (0..columns[0].len()).map(entry).collect()
 }
