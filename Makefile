@@ -18,7 +18,7 @@ test-python: .venv/tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-rust:
-	cargo test --locked -p narrative-svar-core --lib
+	cargo test --locked -p narrative-svar-core
 
 lint: lint-rust lint-python
 

@@ -115,7 +115,7 @@ def robust(
 def robust_part(
     problem: Problem, search: Search, wanted: Wanted, units: tuple[int, int], job: Job
 ) -> tuple[Ledger, list[Floats]]: ...
-def possibilities(
+def probability_bounds(
     data: Regression,
     draws: tuple[Draws, int],
     restrictions: tuple[Compiled, int],

@@ -36,7 +36,7 @@ mod _core {
     #[pymodule_export]
     use crate::proxy::{instrumented_impact, narrative_posterior, proxy_bootstrap};
     #[pymodule_export]
-    use crate::robust::{inner_points, possibilities, robust, robust_part, set_bounds};
+    use crate::robust::{inner_points, probability_bounds, robust, robust_part, set_bounds};
     #[pymodule_export]
     use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights};
     #[pymodule_export]

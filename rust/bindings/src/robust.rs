@@ -107,7 +107,7 @@ pub fn robust_part<'py>(
 
 /// The conditions after the first `restrictions.1` make up the statement.
 #[pyfunction]
-pub fn possibilities(
+pub fn probability_bounds(
     py: Python,
     data: DataArrays,
     draws: (DrawArrays, usize),

@@ -92,7 +92,7 @@ def probability_bounds(
         search = rotations, posterior.diagnostics.seed
         draws = posterior._draws, len(scheme.shocks)
         with posterior._job.showing("searching", "draws", progress) as job:
-            flags = _core.possibilities(design.arrays, draws, both, search, job)
+            flags = _core.probability_bounds(design.arrays, draws, both, search, job)
         holds, fails, is_exact = np.array(flags).T
         kind = "exact" if is_exact.all() else "optimised"
     pair = Probabilities(float((holds & ~fails).mean()), float(holds.mean()))

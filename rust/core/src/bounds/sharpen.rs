@@ -2,7 +2,7 @@
 
 use super::climb::Climber;
 use super::responses::{Records, Table, Wanted};
-use crate::linalg::{dot, identity, normalize, solve};
+use crate::linalg::{dot, invert, normalize};
 use crate::{Control, Result};
 
 /// Solutions whose responses are found together.
@@ -29,8 +29,8 @@ pub(super) struct Solutions<'a> {
 
 impl<'a> Solutions<'a> {
     pub fn new(impacts: &'a [f64], factor: &[f64], n: usize) -> Self {
-        let mut inverse = identity(n);
-        solve(&mut factor.to_vec(), n, &mut inverse);
+        // The fit has refused the collinear data that alone could make this singular.
+        let inverse = invert(factor, n).unwrap_or_else(|| vec![f64::NAN; n * n]);
         Self {
             impacts,
             inverse,

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LN_2;
 
-use super::pack::{ONE, Pack, ZERO, each};
 use crate::Marginal;
+use crate::simd::packs::{ONE, Pack, ZERO, each};
 
 /// A weighted sum of logs, which takes one log for each run of equal weights.
 pub(super) struct LogSum {

@@ -12,8 +12,6 @@ pub use chain::{MetropolisPlan, metropolis};
 pub use conditional::{LagPosterior, complete_draws};
 pub use model::{ExplicitModel, survey};
 
-use crate::simd::packs as pack;
-
 /// The first key of each kind of random stream.
 const CHAINS: u64 = 0;
 const DRAWS: u64 = 1;

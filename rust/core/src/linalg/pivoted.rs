@@ -1,38 +1,8 @@
 //! Elimination with partial pivoting.
 
 use super::matrix::{LANES, LogProduct, Matrix, add_lanes};
-use super::products::add_scaled;
 use crate::simd::packs::{ONE, Pack, ZERO};
 use crate::simd::vectorized;
-
-/// Replaces `b (n, m)` by `a^-1 b`, and overwrites `a (n, n)`, which must not be singular. It rounds
-/// differently from [`invert`], and seeded bounds and decompositions each depend on their own.
-pub(crate) fn solve(a: &mut [f64], n: usize, b: &mut [f64]) {
-    let m = b.len() / n;
-    for j in 0..n {
-        let size = |i: usize| a[i * n + j].abs();
-        let pivot = (j + 1..n).fold(j, |best, i| if size(i) > size(best) { i } else { best });
-        if pivot != j {
-            (j..n).for_each(|k| a.swap(j * n + k, pivot * n + k));
-            (0..m).for_each(|k| b.swap(j * m + k, pivot * m + k));
-        }
-        let ((done, below), (known, rest)) =
-            (a.split_at_mut((j + 1) * n), b.split_at_mut((j + 1) * m));
-        let inverse = 1.0 / done[j * n + j];
-        for (i, row) in below.chunks_exact_mut(n).enumerate() {
-            let weight = -row[j] * inverse;
-            add_scaled(&mut row[j + 1..], weight, &done[j * n + j + 1..]);
-            add_scaled(&mut rest[i * m..][..m], weight, &known[j * m..]);
-        }
-    }
-    for j in (0..n).rev() {
-        let (above, solved) = b[..(j + 1) * m].split_at_mut(j * m);
-        solved.iter_mut().for_each(|x| *x /= a[j * n + j]);
-        for (i, row) in above.chunks_exact_mut(m).enumerate() {
-            add_scaled(row, -a[i * n + j], solved);
-        }
-    }
-}
 
 /// The inverse of `a (n, n)` by Gauss-Jordan, unless that is singular to rounding.
 pub(crate) fn invert(a: &[f64], n: usize) -> Option<Vec<f64>> {

@@ -171,9 +171,7 @@ proptest! {
     #[test]
     fn every_layout_solves_a_system_that_needs_pivots(seed: u64, n in 1..=6usize, m in 1..=5usize) {
         let (a, b) = (needs_pivots(seed, n), normals(!seed, n * m));
-        let (expected, mut plain) = (product(&inverse(&a, n), &b, n), b.clone());
-        solve(&mut a.clone(), n, &mut plain);
-        assert_close(&plain, &expected, 1e-12);
+        let expected = product(&inverse(&a, n), &b, n);
         assert_close(&invert(&a, n).unwrap(), &inverse(&a, n), 1e-12);
         let padded = Matrix::new(n, n, &a).solve_one(&Matrix::new(n, m, &b)).unwrap();
         assert_close(&padded.to_vec(), &expected, 1e-12);

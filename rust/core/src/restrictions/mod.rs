@@ -180,7 +180,7 @@ impl Condition {
 
     /// The same inequality on one shock, said of another.
     pub(crate) fn about(&self, shock: usize) -> Self {
-        self.moved(&|own, _| *own = shock)
+        self.moved(&|subject, _| *subject = shock)
     }
 
     pub(crate) fn is_zero(&self) -> bool {
@@ -197,7 +197,7 @@ impl Condition {
                 left.apply(change);
                 right.apply(change);
             }
-            Self::Importance(own) => change(&mut own.shock, Some(&mut own.window)),
+            Self::Importance(rank) => change(&mut rank.shock, Some(&mut rank.window)),
             Self::Zero { .. } => {}
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter_mut().for_each(|x| *x = x.moved(change))

@@ -202,9 +202,9 @@ impl Trials<'_> {
         let mut structure = Structure::drawn(self.data, self.posterior, &[], &[]);
         let mut rates = vec![1.0; n];
         for shock in shocks {
-            let own = tests_of(&[*shock], self.conditions, n);
-            let own: Vec<_> = own.iter().map(|i| self.conditions[*i]).collect();
-            let margins = structure.screen_column(&own, 0);
+            let places = tests_of(&[*shock], self.conditions, n);
+            let screened: Vec<_> = places.iter().map(|i| self.conditions[*i]).collect();
+            let margins = structure.screen_column(&screened, 0);
             let tests = structure.graph.nodes(&margins);
             let head = vec![(Step::once((0..tests.len()).collect()), 1.0)];
             rates[*shock] = self.run(&structure.graph, &tests, &head, 0.0)?.rate;
@@ -258,8 +258,9 @@ impl Trials<'_> {
             let (mut tries, mut trial) = (best(*guess).ceil(), None);
             let is_tried = !chain.is_hopeless && chain.cost * (LANES as f64) < ARRIVAL_COST;
             for round in (1..=ROUNDS).take_while(|_| is_tried) {
-                let found = self.run(&structure.graph, &tests, &head(tries as u32), chain.cost)?;
-                let better = best(trial.insert(found).rate).ceil();
+                let outcome =
+                    self.run(&structure.graph, &tests, &head(tries as u32), chain.cost)?;
+                let better = best(trial.insert(outcome).rate).ceil();
                 if round == ROUNDS || (0.5..=2.0).contains(&(better / tries)) {
                     break;
                 }
@@ -284,7 +285,8 @@ impl Trials<'_> {
     }
 
     fn assignment(&self, assigner: &Assigner, shocks: &[usize]) -> Result<Strategy> {
-        let (mut machine, mut found) = (Machine::new(&assigner.plan.program), Assigned::default());
+        let (mut machine, mut assigned) =
+            (Machine::new(&assigner.plan.program), Assigned::default());
         let stream = &mut Stream::new(0, Purpose::Pilot, &[3]);
         let mut trial = Trial {
             entered: 0.0,
@@ -297,12 +299,12 @@ impl Trials<'_> {
                 &mut machine,
                 (count as u64, 1.0),
                 stream,
-                &mut found,
+                &mut assigned,
                 self.control,
             );
             self.control.check()?;
             trial.entered += count;
-            trial.weights.extend(&found.weights);
+            trial.weights.extend(&assigned.weights);
         }
         Ok(Strategy {
             method: Method::Assignment,
