@@ -317,9 +317,7 @@ class VAR:
         settings = RobustSettings(
             draws=whole("draws", draws, 1),
             max_rotations=whole("max_rotations", max_rotations, 1),
-            max_proposals=None
-            if max_proposals is None
-            else whole("max_proposals", max_proposals, 1),
+            max_proposals=whole_or_none("max_proposals", max_proposals, 1),
             horizon=whole("horizon", horizon),
             cumulative=summed_variables(self._design, cumulative),
             finishing=Finishing(choose_seed(seed), Job.on(threads), progress, stable=is_stable),

@@ -215,8 +215,8 @@ class Restriction(_Expression):
 
     def __bool__(self) -> NoReturn:
         raise RestrictionError(
-            f"{self} is true in some draws and false in others, so `and`, `or`, `not` and 0 < a < "
-            "1 cannot use it.",
+            f"{self} is true in some draws and false in others, so `and`, `or`, `not` and "
+            "0 < a < 1 cannot use it.",
             remedy="Write (a > 0) & (a < 1) for both, and (a > 0) | (b > 0) for either.",
         )
 

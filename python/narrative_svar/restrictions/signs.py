@@ -68,6 +68,6 @@ def require_signs(conditions: list[Node], shocks: Sequence[str]) -> None:
             raise RestrictionError(
                 f"Nothing fixes the sign of the shock {quote(name)}: its negative meets the same "
                 "restrictions, so its responses would centre on zero.",
-                remedy=f"Add a sign restriction, such as Shock({quote(name)}).response(variable) > "
-                "0.",
+                remedy="Add a sign restriction, such as "
+                f"Shock({quote(name)}).response(variable) > 0.",
             )

@@ -4,7 +4,7 @@ Every name in the HTML is escaped.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
@@ -84,7 +84,7 @@ class Outline:
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{facts}{parts}</div>'
 
     def plus(self, *parts: Table | Lists) -> "Outline":
-        return Outline(self.facts, [*self.parts, *parts], self.restrictions, self.width)
+        return replace(self, parts=[*self.parts, *parts])
 
     def summary(self) -> "Summary":
         summary = Summary(self.text())

@@ -103,8 +103,8 @@ def _folds(run: Run, stride: int, seed: int) -> Iterator[tuple[_Side, _Side]]:
     steps, rng = np.arange(length), np.random.default_rng([seed, 2])
     radius = chdtri(count, 1 - _INSIDE) if count else math.inf
     for fold in range(_FOLDS):
-        is_own = steps * _FOLDS // length == fold
-        others, held_out = ~is_own, is_own & (steps % stride == 0)
+        in_fold = steps * _FOLDS // length == fold
+        others, held_out = ~in_fold, in_fold & (steps % stride == 0)
         normal = _Normal(run.free[:, others].reshape(chains * others.sum(), count))
         wishart = _fit_wishart(run.latent[:, others].reshape(-1, m, m))
         size = chains * held_out.sum()
@@ -178,8 +178,8 @@ def marginal_likelihood(
     )
     inner = max(_INNER, _INNER_IN_ALL // sampled.log_normal.size)
     integrated = problem.log_kernel(sampled.points, job, (inner, seed))
-    at_own, at_fitted = problem.log_kernel(np.array([sampled.points, fitted.points]), job)
+    at_sampled, at_fitted = problem.log_kernel(np.array([sampled.points, fitted.points]), job)
     return MarginalLikelihood(
         *_geweke(sampled, integrated, np.isfinite(at_fitted)[fitted.is_inside > 0].astype(float)),
-        *_bridge(at_own - sampled.log_joint, at_fitted - fitted.log_joint),
+        *_bridge(at_sampled - sampled.log_joint, at_fitted - fitted.log_joint),
     )

@@ -113,8 +113,11 @@ def run_bootstrap(
         if remote is None:
             sizes[:] = _core.bootstrap(*problem, plan, bounds, job)
         else:
-            task = partial(partial, _part, problem, shape=shape, job=remote.job)
-            remote.fill((bounds, sizes), lambda *units: task(_some(plan, *units)), job)
+            remote.fill(
+                (bounds, sizes),
+                lambda *units: partial(_part, problem, _some(plan, *units), shape, remote.job),
+                job,
+            )
     except _core.CollinearSample as error:
         raise DataError(
             f"The columns of simulated sample {error.args[0]} are collinear. The estimated VAR is "

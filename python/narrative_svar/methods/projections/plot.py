@@ -14,7 +14,7 @@ from ...plots.sets import SetLayer, draw_sets
 
 def effects(layers: Sequence[SetLayer], title: str, axes: Axes | None) -> Figure:
     """In a figure of its own, or in the user's panel, which then holds the legend."""
-    is_own = axes is None
+    is_new_figure = axes is None
     if axes is None:
         _, (axes,) = _canvas(1, 1, 6.4, 3.8)
     elif not isinstance(axes, Axes):
@@ -24,7 +24,7 @@ def effects(layers: Sequence[SetLayer], title: str, axes: Axes | None) -> Figure
     dress(axes, title)
     entries = draw_sets(axes, layers, ticks=5)
     axes.set_xlabel("horizon", fontsize=9)
-    if is_own:
+    if is_new_figure:
         _legend(figure, entries)
     else:
         # Below the panel, because an unbounded set leaves no empty corner.

@@ -252,7 +252,7 @@ def _require_relevant(specification: Specification, z: Floats, residuals: Floats
 
 def estimate_proxy(specification: Specification, coefficients: Floats) -> ProxyEstimate:
     """`coefficients` is the VAR's least-squares estimate."""
-    (y, x, lags) = specification.design.arrays
+    y, x, lags = specification.design.arrays
     instruments = specification.instruments
     job = Job.on(None)
     residuals, z = y - x @ coefficients, instruments.centred.T

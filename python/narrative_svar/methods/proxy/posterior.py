@@ -40,7 +40,7 @@ class ProxyPosterior(Instrumented, Posterior):
         It has `coefficients(draw, instrument, control)`, `loadings(draw, instrument, shock)` on the
         instrumented shocks, and the covariance `noise(draw, instrument, other_instrument)`.
         """
-        (coefficients, loadings, root) = self._equations.split()
+        coefficients, loadings, root = self._equations.split()
         instruments = self._specification.instruments
         return xr.Dataset(
             {

@@ -138,10 +138,10 @@ def build_system(
     x, y = x @ var.row_factor, design.arrays.y[used] - x @ var.mean
     if len(w) > len(names) and (fault := first_dependent(w, 1e-8)):
         others = quote_all(names[i] for i in fault[1])
+        what = f"a linear function of {others}" if others else "zero"
         raise DataError(
             "The controls are collinear: on the dates with an instrument, "
-            f"{quote(names[fault[0]])} is {f'a linear function of {others}' if others else 'zero'}"
-            ".",
+            f"{quote(names[fault[0]])} is {what}.",
             remedy="Drop it.",
         )
     w, triangle = np.linalg.qr(w)
