@@ -8,16 +8,21 @@ from importlib.metadata import version as _version
 from . import _kinds, datasets, dsge, kernels, priors  # noqa: F401 (`_kinds` fills the registry)
 from ._confidence_set import ConfidenceSet
 from ._errors import (
+    AbsorbedDateWarning,
     AmbiguousDateWarning,
+    AmbiguousNameWarning,
     DataError,
     DegenerateWeightsWarning,
+    DegreesOfFreedomWarning,
     DroppedDrawsWarning,
     ExplosiveWarning,
     MixingWarning,
     NoisyOmegaWarning,
     OrderWarning,
     RestrictionError,
+    ScaleWarning,
     TooLargeError,
+    UnitsWarning,
     WeakInstrumentWarning,
 )
 from .data.reading import read_data
@@ -39,10 +44,13 @@ __version__ = _version("narrative-svar")
 
 __all__ = [
     "VAR",
+    "AbsorbedDateWarning",
     "AmbiguousDateWarning",
+    "AmbiguousNameWarning",
     "ConfidenceSet",
     "DataError",
     "DegenerateWeightsWarning",
+    "DegreesOfFreedomWarning",
     "DroppedDrawsWarning",
     "ExplosiveWarning",
     "IdentifiedSet",
@@ -56,8 +64,10 @@ __all__ = [
     "Restriction",
     "RestrictionError",
     "RobustPosterior",
+    "ScaleWarning",
     "Shock",
     "TooLargeError",
+    "UnitsWarning",
     "WeakInstrumentWarning",
     "blanchard_quah",
     "datasets",

@@ -54,8 +54,20 @@ class AmbiguousDateWarning(Advising, UserWarning):
     """A date was read in one of two ways."""
 
 
+class AbsorbedDateWarning(Advising, UserWarning):
+    """The regressors take up most of what happened at the date of an event."""
+
+
+class AmbiguousNameWarning(Advising, UserWarning):
+    """A variable has the name of a regressor."""
+
+
 class DegenerateWeightsWarning(Advising, UserWarning):
-    """A few draws carry most of the importance weight."""
+    """The importance weights are so uneven that few effective draws are left."""
+
+
+class DegreesOfFreedomWarning(Advising, UserWarning):
+    """There are so many regressors that the flat prior makes the shocks too small."""
 
 
 class DroppedDrawsWarning(Advising, UserWarning):
@@ -63,7 +75,7 @@ class DroppedDrawsWarning(Advising, UserWarning):
 
 
 class ExplosiveWarning(Advising, UserWarning):
-    """A restriction reads the long run of a VAR that has none."""
+    """An explosive VAR has no long run for a restriction to read, or its paths overflow."""
 
 
 class OrderWarning(Advising, UserWarning):
@@ -76,6 +88,14 @@ class MixingWarning(Advising, UserWarning):
 
 class NoisyOmegaWarning(Advising, UserWarning):
     """Simulation left omega with a large standard error."""
+
+
+class ScaleWarning(Advising, UserWarning):
+    """Responses were scaled by an impact that is positive in some draws and negative in others."""
+
+
+class UnitsWarning(Advising, UserWarning):
+    """The weights of zero restrictions make the posterior depend on the variables' units."""
 
 
 class WeakInstrumentWarning(Advising, UserWarning):

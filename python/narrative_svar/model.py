@@ -13,9 +13,11 @@ from ._errors import DataError, RestrictionError
 from ._executor import Remote
 from ._native import Floats, Job, NormalInverseWishart
 from .data.design import build_design
+from .inference.absorbed import require_unabsorbed
 from .inference.finish import Finishing
 from .inference.omega import omega_options
 from .inference.search import METHODS
+from .inference.zeros import ZERO_WEIGHTS
 from .methods.explicit.posterior import StructuralPosterior
 from .methods.explicit.prior import Structural
 from .methods.explicit.sampling import sample_structural
@@ -27,7 +29,8 @@ from .methods.proxy.specification import specify
 from .methods.robust.result import RobustPosterior
 from .methods.robust.run import RobustSettings, find_robust
 from .methods.sample.run import Settings, sample_posterior
-from .reduced_form.fit import Flat, Prior
+from .reduced_form.fit import Prior
+from .reduced_form.improper import Flat
 from .reduced_form.least_squares import least_squares
 from .restrictions.expressions import Restrictions
 from .restrictions.prepare import prepare
@@ -66,6 +69,7 @@ class VAR:
         if not isinstance(prior, Prior | None):
             raise DataError(f"prior must be like ns.priors.Minnesota(), not {prior!r}.")
         self._fit = (prior or Flat())._fit(self._design)
+        self._design.warn_if_names_clash()
 
     @cached_property
     def _least_squares(self) -> NormalInverseWishart:
@@ -87,7 +91,7 @@ class VAR:
         facts = {
             "Model": self._design.describe(),
             "Variables": ", ".join(map(str, self.variables)),
-            "Prior": self._fit.describe() or self.prior._describe(),
+            "Prior": self._fit.describe(),
         }
         return Outline(facts).html("VAR")
 
@@ -108,7 +112,8 @@ class VAR:
     def log_marginal_likelihood(self) -> float:
         """The log density of the usable dates under the prior, given the first lags."""
         if self._fit.log_evidence is None:
-            raise DataError("The flat prior is improper, so it has no marginal likelihood.")
+            kind = self.prior._kind
+            raise DataError(f"The {kind} prior is improper, so it has no marginal likelihood.")
         return self._fit.log_evidence
 
     @property
@@ -151,6 +156,7 @@ class VAR:
         omega_error: float = 0.01,
         likelihood: Literal["conditional", "unconditional"] = "conditional",
         rotation_prior: Literal["uniform", "conditional"] = "uniform",
+        zero_weights: Literal["auto", "raw", "standardized"] = "auto",
         stable: bool = False,
         search: Literal["auto", "rejection", "assignment", "sequential"] = "auto",
         max_proposals: int | None = None,
@@ -171,6 +177,9 @@ class VAR:
             likelihood: "conditional" weights each draw by 1 / omega; "unconditional" does not.
             rotation_prior: "uniform" proposes a fresh (B, Sigma, Q) each time. "conditional"
                 retries Q for each (B, Sigma), so that a narrow identified set costs it no weight.
+            zero_weights: Those of Arias, Rubio-Ramírez and Waggoner (2018), under the uniform
+                prior. "raw" ones depend on the variables' units, and "standardized" ones do not.
+                "auto" is "raw". Zeros that identify exactly get none, unless "raw" is asked for.
             stable: Whether to reject draws with a root on or outside the unit circle.
             search: How to meet the restrictions on impact. All give the same posterior, and only
                 "rejection" adds no weights. "auto" leaves it where another is far quicker.
@@ -198,6 +207,7 @@ class VAR:
             "draws": count,
             **weighing,
             "rotation_prior": rotation_prior,
+            "zero_weights": option("zero_weights", zero_weights, ZERO_WEIGHTS),
             "stable": is_stable,
             "search": search,
             "max_proposals": budget,
@@ -207,6 +217,7 @@ class VAR:
             draws=count,
             max_proposals=budget,
             max_rotations=retries if prior_name == "conditional" else None,
+            zero_weights=zero_weights,
             method=None if search == "auto" else search,
             options=options,
             finishing=Finishing(seed, Job.on(threads), progress, method, is_stable),
@@ -245,7 +256,7 @@ class VAR:
         Warns:
             MixingWarning: The chains disagree, or have few effective draws.
         """
-        if self.prior._is_proper:
+        if self.prior != Flat():
             raise DataError(
                 f"This VAR has a {type(self.prior).__name__} prior, but a Structural prior covers "
                 "the lags and the variances itself.",
@@ -281,6 +292,7 @@ class VAR:
         search = whole("rotations", rotations, 1), choose_seed(seed)
         estimate, scheme = self._estimate, prepare(restrictions, self._design)
         where = Job.on(threads), Remote.on(executor, threads)
+        require_unabsorbed(self._design, self._least_squares, scheme, where[0])
         return find_set(self._design, estimate, scheme, search, where, progress)
 
     def robust(
@@ -352,7 +364,8 @@ class VAR:
         Raises:
             DataError: An instrument has no overlap, no variation or too few dates, or is collinear.
         """
-        prior = self.prior, self._fit.describe()
+        # The narrative VAR has an improper prior of its own, which is Jeffreys's.
+        prior = self.prior, self._fit.describe() if self.prior._is_proper else ""
         rule = factorization, horizons, target
         specification = specify(self._design, instruments, method, rule, prior)
         return estimate_proxy(specification, self._least_squares.mean)

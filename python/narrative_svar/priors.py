@@ -2,10 +2,10 @@
 
 from ._distributions import AsymmetricT, Beta, Gamma, InverseGamma, Normal, StudentT, Uniform
 from .methods.explicit.prior import Structural
-from .reduced_form.fit import Flat
 from .reduced_form.fit import Prior as Prior
+from .reduced_form.improper import Flat, Jeffreys
 from .reduced_form.minnesota import Minnesota
 from .reduced_form.normal_inverse_wishart import NormalInverseWishart
 
 __all__ = ["AsymmetricT", "Flat", "Minnesota", "NormalInverseWishart", "Structural", "StudentT"]
-__all__ += ["Beta", "Gamma", "InverseGamma", "Normal", "Uniform"]
+__all__ += ["Beta", "Gamma", "InverseGamma", "Jeffreys", "Normal", "Uniform"]

@@ -101,8 +101,8 @@ def test_only_what_can_be_zero_is_compiled_as_one_and_it_has_a_volume(name):
     zero, out = encode([Node("==", (leaf(name),))]), np.empty(len(DRAWS.impact))
     if STATED[name]["can_be_zero"]:
         assert STATED[name]["linear"]
-        _core.zero_log_weights(DRAWS, zero, out, Job(1))
+        _core.zero_log_weights(DRAWS, zero, [1.0], out, Job(1))
         assert np.isfinite(out).all()
     else:
         with pytest.raises(ValueError, match="malformed"):
-            _core.zero_log_weights(DRAWS, zero, out, Job(1))
+            _core.zero_log_weights(DRAWS, zero, [1.0], out, Job(1))

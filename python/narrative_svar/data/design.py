@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import counted, quote
-from .._errors import DataError
+from .._errors import AmbiguousNameWarning, DataError, warn
 from .._native import Floats, Regression
 from .dates import Calendar
 from .tables import align, as_table, numbers
@@ -44,6 +44,22 @@ class Design:
     @property
     def span(self) -> str:
         return f"{self.calendar.name(self.lags)} to {self.calendar.name(-1)}"
+
+    def warn_if_names_clash(self) -> None:
+        for name in self.variables:
+            if name in self.regressors:
+                warn(
+                    f"The variable {quote(name)} has the name of one of the model's regressors. In "
+                    "tables of coefficients and parts of a decomposition, that name means the "
+                    "regressor.",
+                    AmbiguousNameWarning,
+                    remedy="Rename the variable.",
+                )
+
+    @property
+    def present(self) -> list[Hashable]:
+        """Names for the variables at the date itself, which none of the regressors has."""
+        return [f"{name}.L0" if name in self.regressors else name for name in self.variables]
 
     def period(self, date: Hashable) -> int:
         """A date's position among `dates`."""

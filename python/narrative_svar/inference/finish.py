@@ -9,8 +9,8 @@ from .._errors import DegenerateWeightsWarning, warn
 from .._native import Draws, Floats, Job, OmegaMethod
 from ..data.design import Design
 from ..restrictions.prepare import Scheme
-from ..results.chains import Chains
-from ..results.diagnostics import diagnose, effective_size
+from ..results.chains import LEAST_ESS, Chains
+from ..results.diagnostics import Diagnostics, diagnose, effective_size
 from ..results.structural import Parts
 from .long_run import warn_if_explosive
 from .omega import describe_omega, log_omega_of_draws, narrative_parts
@@ -45,15 +45,24 @@ class Remedies(NamedTuple):
     mixing_toml: str | None = None
 
 
-def warn_if_degenerate(log_weights: Floats, k: float, remedy: str) -> None:
-    ess, count = effective_size(log_weights), len(log_weights)
+def warn_if_degenerate(diagnostics: Diagnostics, remedy: str) -> None:
+    ess, count = effective_size(diagnostics.log_weights), diagnostics.accepted
+    k, is_halved = diagnostics.pareto_k, ess < 0.5 * count
     # The estimate of k is noisy, and does not by itself condemn weights that are nearly even.
-    if ess < min(0.1 * count, 1000) or (k > 0.7 and ess < 0.5 * count):
+    if ess < min(0.1 * count, 1000) or (k > 0.7 and is_halved):
         fault = (
             f"The importance weights are degenerate: {count:,} draws count for {ess:,.0f} "
             f"(effective sample size), and Pareto k is {k:.2f}."
         )
-        warn(fault, DegenerateWeightsWarning, remedy=remedy)
+    # Whoever asks for few draws knows it, unless the weights take most of them.
+    elif diagnostics.ess < LEAST_ESS and ess < count and (is_halved or count > LEAST_ESS):
+        fault = (
+            f"Under their importance weights, {count:,} draws count for {diagnostics.ess:,.0f} "
+            f"(effective sample size). With under {LEAST_ESS}, bands move visibly with the seed."
+        )
+    else:
+        return
+    warn(fault, DegenerateWeightsWarning, remedy=remedy)
 
 
 def finish(
@@ -85,7 +94,7 @@ def finish(
     if remedies is not None:
         if raw.chains is not None:
             raw.chains._warn_if_unmixed(remedies.mixing, remedies.mixing_toml)
-        warn_if_degenerate(diagnostics.log_weights, diagnostics.pareto_k, remedies.weights)
+        warn_if_degenerate(diagnostics, remedies.weights)
         if not how.stable:
             remedy = "Pass stable={}, or difference the data."
             warn_if_explosive(draws, scheme, how.job, *map(remedy.format, ["True", "true"]))

@@ -10,6 +10,7 @@ import xarray as xr
 from .._errors import Advice, Advising
 from .._native import Draws, Job
 from ..data.design import Design
+from ..reduced_form.fit import Prior
 from ..restrictions.nodes import Node
 from ..restrictions.prepare import Scheme
 from ..results.posterior import Posterior
@@ -45,7 +46,12 @@ class Budget(NamedTuple):
 
 
 def remedy_for(
-    counts: tuple[int, int], budget: Budget, explosive: int, is_unstable: bool, is_kept: bool = True
+    counts: tuple[int, int],
+    budget: Budget,
+    explosive: int,
+    is_unstable: bool,
+    prior: Prior,
+    is_kept: bool = True,
 ) -> Remedy:
     """`counts` are the draws found and wanted. `is_unstable` blames stability if there are none."""
     (accepted, wanted), (option, spent, others) = counts, budget
@@ -56,7 +62,8 @@ def remedy_for(
             needed = spent * wanted // accepted
             last = f"At this rate {wanted:,} draws take about {option}={needed:_}.{kept}"
         elif is_unstable:
-            last = f"Difference the data, use a Minnesota prior, or pass stable={false}."
+            other = "" if prior._is_proper else " use a Minnesota prior,"
+            last = f"Difference the data,{other} or pass stable={false}."
         rejected = f"stable={true} rejected {explosive:,} explosive draws."
         return [rejected, last] if explosive else [last]
 

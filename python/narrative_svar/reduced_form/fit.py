@@ -1,7 +1,6 @@
-"""What a prior on the reduced form must do, and the flat one."""
+"""What a prior on the reduced form must do."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from .._native import NormalInverseWishart
 from ..data.design import Design
 from .conjugate import SquareRootNIW
-from .least_squares import least_squares
 
 
 class Fit(NamedTuple):
@@ -23,9 +21,7 @@ class Fit(NamedTuple):
 
     def describe(self) -> str:
         """The prior's line in a summary."""
-        if self.log_evidence is None:
-            return ""
-        return f"{self.prior._describe()}, log marginal likelihood {self.log_evidence:.2f}"
+        return self.prior._describe_fit(self)
 
 
 class Prior(ABC):
@@ -48,24 +44,13 @@ class Prior(ABC):
     def _describe(self) -> str:
         return type(self).__name__
 
+    def _describe_fit(self, fit: Fit) -> str:
+        return f"{self._describe()}, log marginal likelihood {fit.log_evidence:.2f}"
+
+    def _warn_if_unsuited(self, design: Design) -> None:  # noqa: B027 (most priors suit any sample)
+        """For the methods that draw from the posterior."""
+
     def _updated(self, before: SquareRootNIW, design: Design) -> Fit:
         """The fit of a conjugate prior, which is `before` the data."""
         after = before.updated(np.hstack([design.arrays.x, design.arrays.y]))
         return Fit(design, self, after.distribution(), before.log_evidence(after))
-
-
-@dataclass(frozen=True)
-class Flat(Prior):
-    """The default: Sigma ~ inverse Wishart(U'U, T), and B is normal around least squares."""
-
-    _kind, _is_proper = "flat", False
-
-    def _fit(self, design: Design) -> Fit:
-        return Fit(design, self, least_squares(design).distribution(), is_least_squares=True)
-
-    def _encode(self, design: Design) -> dict[str, Any]:
-        return {}
-
-    @classmethod
-    def _decode(cls, record: dict[str, Any], design: Design) -> Self:
-        return cls()

@@ -19,7 +19,7 @@ def require_independent(design: Design, columns: Floats, span: str) -> None:
     lagged = len(design.variables) * design.lags
     lengths = np.hypot.reduce(columns, axis=0)
     columns = columns / np.where(lengths > 0, lengths, 1)
-    names = [*design.regressors, *design.variables]
+    names = [*design.regressors, *design.present]
     # In this order, a fault is put to a variable of the user's before it is put to a lag.
     order = [*range(lagged, columns.shape[1]), *range(lagged)]
     triangle = triangle_of(columns[:, order])

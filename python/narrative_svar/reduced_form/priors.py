@@ -4,11 +4,14 @@ from typing import Any
 
 from .._errors import DataError
 from ..data.design import Design
-from .fit import Flat, Prior
+from .fit import Prior
+from .improper import Flat, Jeffreys
 from .minnesota import Minnesota
 from .normal_inverse_wishart import NormalInverseWishart
 
-PRIORS: dict[str, type[Prior]] = {x._kind: x for x in (Flat, Minnesota, NormalInverseWishart)}
+PRIORS: dict[str, type[Prior]] = {
+    x._kind: x for x in (Flat, Jeffreys, Minnesota, NormalInverseWishart)
+}
 
 
 def write_prior(prior: Prior, design: Design) -> dict[str, Any]:

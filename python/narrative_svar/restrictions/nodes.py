@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +44,6 @@ class Node(NamedTuple):
         if self.operation != "&":
             return [self]
         return [part for operand in self.operands for part in operand.conjuncts()]
-
-    def given(self, zeros: Container[Node]) -> Node:
-        """The same, with an exact 0 for the quantities that rounding would leave near it."""
-        if self.operation == "==":
-            return self
-        operands = tuple(operand.given(zeros) for operand in self.operands)
-        return ZERO if self in zeros else self._replace(operands=operands)
 
     def reads(self, operations: frozenset[str]) -> bool:
         return any(node.operation in operations for node in self.walk())

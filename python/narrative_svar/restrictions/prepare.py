@@ -19,6 +19,13 @@ class Scheme(NamedTuple):
     zeros: list[Node]
 
 
+def require_signs_in(scheme: Scheme) -> None:
+    # A comparison of what is held at zero cannot fix a sign.
+    held = {ZERO, *(zero.operands[0] for zero in scheme.zeros)}
+    parts = [part for condition in scheme.conditions for part in condition.conjuncts()]
+    require_signs([p for p in parts if not (p.operands and held >= set(p.operands))], scheme.shocks)
+
+
 def prepare(given: Restrictions, design: Design) -> Scheme:
     n, restrictions = len(design.variables), flatten(given)
     if sizes := {term_of(restriction).scheme_size for restriction in restrictions} - {0, n}:
@@ -31,8 +38,6 @@ def prepare(given: Restrictions, design: Design) -> Scheme:
     zeros = zeros_in(conditions)
     require_room(zeros, shocks, n)
     require_consistent(restrictions, conditions, n)
-    # A comparison of what is held at zero cannot fix a sign.
-    held = {ZERO, *(zero.operands[0] for zero in zeros)}
-    parts = [part for condition in conditions for part in condition.conjuncts()]
-    require_signs([p for p in parts if not (p.operands and held >= set(p.operands))], shocks)
-    return Scheme(restrictions, conditions, shocks, zeros)
+    scheme = Scheme(restrictions, conditions, shocks, zeros)
+    require_signs_in(scheme)
+    return scheme

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from .._arguments import quote
 from .._errors import RestrictionError
@@ -34,14 +35,24 @@ def require_room(zeros: list[Node], shocks: Sequence[str], n: int) -> None:
     )
 
 
-def have_no_natural_order(zeros: list[Node]) -> bool:
-    """Whether two shocks have equally many zeros, but not the same ones."""
+def _patterns(zeros: list[Node]) -> list[frozenset[Node]]:
+    """What each shock holds at zero, most first."""
     leaves = [zero.operands[0] for zero in zeros]
-    patterns = {
+    return [
         frozenset(leaf._replace(shock=0) for leaf in leaves if leaf.shock == shock)
         for shock, _ in _counts(zeros)
-    }
+    ]
+
+
+def have_no_natural_order(zeros: list[Node]) -> bool:
+    """Whether two shocks have equally many zeros, but not the same ones."""
+    patterns = set(_patterns(zeros))
     return len(patterns) > len({len(pattern) for pattern in patterns})
+
+
+def are_nested(zeros: list[Node]) -> bool:
+    """Whether each shock's zeros are among those of every shock with more, as in a triangle."""
+    return all(later <= earlier for earlier, later in pairwise(_patterns(zeros)))
 
 
 def plainly_signed(conditions: Iterable[Node], zeros: list[Node]) -> set[int]:
@@ -61,3 +72,9 @@ def rotations_for_signs(conditions: Iterable[Node], zeros: list[Node], named: in
 def pin_down(zeros: list[Node], n: int) -> bool:
     """Whether the zeros leave nothing free but the shocks' signs."""
     return len(zeros) == n * (n - 1) // 2
+
+
+def identify_exactly(zeros: list[Node], named: int, n: int) -> bool:
+    """Whether the zeros leave nothing free of the named shocks but their signs."""
+    counts = [count for _, count in _counts(zeros)]
+    return counts == list(range(n - 1, 0, -1))[:named]

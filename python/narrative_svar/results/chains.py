@@ -13,6 +13,8 @@ from .._native import Floats
 
 # That paper's limits on R-hat, and on the effective draws for each chain.
 _R_HAT, _ESS_PER_CHAIN = 1.01, 100
+# With fewer effective draws in all, the end of a 68% band errs by a tenth of a standard deviation.
+LEAST_ESS = 200
 
 
 class Chains:
@@ -63,7 +65,7 @@ class Chains:
 
     def _doubt(self) -> str:
         """Why the draws may not be the posterior's; empty if the chains have mixed."""
-        table, least = self.table, _ESS_PER_CHAIN * self.draws.sizes["chain"]
+        table, least = self.table, max(LEAST_ESS, _ESS_PER_CHAIN * self.draws.sizes["chain"])
         faults = [
             f"{quote(name)} has no R-hat, because it never moved or the chains are too short"
             for name in table.index[table.isna().any(axis=1)][:1]

@@ -14,6 +14,7 @@ from .chains import Chains
 from .diagnostics import Diagnostics
 from .posterior import Origin, Posterior, Usual
 from .structural import Parts, SingleDraw, StructuralResult
+from .ties import Ties, weak_comparisons, with_weak_ties_met
 
 # All are saved as doubles, which hold any count that a search can reach.
 _DIAGNOSTICS = {
@@ -63,7 +64,10 @@ def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
         numbers["chains"] = Chains(contents["chains"], list(contents["parameter"]))
     weights = contents["log_weights"] if "log_weights" in saved else np.zeros(len(draws.impact))
     diagnostics = Diagnostics(log_weights=weights, seed=int(attributes["seed"]), **numbers)
-    return Parts(design, draws, scheme, Job.on(None), diagnostics)
+    job = Job.on(None)
+    if scheme.zeros and (weak := weak_comparisons(scheme.conditions)):
+        scheme = with_weak_ties_met(scheme, Ties.of(weak, design, draws, job))
+    return Parts(design, draws, scheme, job, diagnostics)
 
 
 def read_usual(record: dict[str, Any], contents: Contents) -> Usual:

@@ -19,6 +19,7 @@ from ..restrictions.resolve import BASELINE, OTHER
 from ..restrictions.shock import Labels, Shock, name_of
 from .base import Displayed
 from .joint import count_for, expected_losses
+from .overflow import warn_if_overflown
 from .summary import Outline, long_table
 
 if TYPE_CHECKING:
@@ -60,6 +61,8 @@ class Paths(Displayed):
     def __init__(self, draws: xr.DataArray, setting: Setting) -> None:
         self.draws = draws
         self._setting, self._design = setting, setting.design
+        time = str(draws.dims[1])
+        warn_if_overflown(draws.to_numpy(), time, draws.indexes[time])
 
     def _like(self, values: Floats) -> Self:
         """Other draws, with the same labels."""

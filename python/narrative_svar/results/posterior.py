@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..reduced_form.fit import Prior
-from .chains import Chains
+from .chains import LEAST_ESS, Chains
 from .structural import Parts, StructuralResult
 from .summary import Outline
 
@@ -47,6 +47,7 @@ class Posterior(StructuralResult):
             return {"Draws": counts.chains._describe()}
         rate = f"{100 * counts.accepted / counts.proposals:.3g}%"
         tail = f", Pareto k {counts.pareto_k:.2f}" if math.isfinite(counts.pareto_k) else ""
+        tail += "; too few for steady bands" if counts.ess < LEAST_ESS else ""
         dropped = {
             "reduced forms with no rotation found": counts.dropped,
             "explosive draws": counts.explosive,

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import choose_seed, flag, is_number, listed, nonzero, position, quote, whole
-from .._errors import DataError, RestrictionError
+from .._errors import DataError, RestrictionError, ScaleWarning, warn
 from .._memory import allocate, require_room
 from .._native import Draws, Floats, Job, _core
 from ..data.design import Design
@@ -25,9 +25,11 @@ from .base import Result
 from .dated_paths import Counterfactual, Decomposition, Forecast, Shocks
 from .diagnostics import Diagnostics, diagnose
 from .joint import nearest_to_median
+from .overflow import warn_if_unreadable
 from .paths import Responses, Setting, VarianceShares
 from .statements import margins_of, values_of
 from .summary import Outline, Table, impact_table
+from .ties import Ties
 
 INITIAL = "initial conditions"
 Scale = tuple[Hashable, float]
@@ -121,8 +123,9 @@ class StructuralResult(Result):
             impact = self._rescaled(impact, scale)
         out = self._by_horizon(horizon)
         _core.impulse_responses(self._draws._replace(impact=impact), out, self._job)
-        for index in summed:
-            out[:, :, index] = out[:, :, index].cumsum(axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):  # which `Responses` reports
+            for index in summed:
+                out[:, :, index] = out[:, :, index].cumsum(axis=1)
         return Responses(self._label(out, self._shocks), self._setting)
 
     def fevd(self, horizon: int) -> VarianceShares:
@@ -311,14 +314,16 @@ class StructuralResult(Result):
 
     def _holds(self, restrictions: list[Restriction]) -> NDArray[np.bool_]:
         conditions = resolve(restrictions, Names(self._design, self._shocks, self._is_partial))
-        zeros = {zero.operands[0] for zero in self._scheme.zeros}
-        conditions = [condition.given(zeros) for condition in conditions]
-        return margins_of(conditions, self._design, self._draws, self._job) > 0
+        where = self._design, self._draws, self._job
+        warn_if_unreadable(conditions, *where)
+        return margins_of(list(map(Ties.of(conditions, *where).settle, conditions)), *where) > 0
 
     def _values(self, quantities: list[Quantity]) -> Floats:
         names = Names(self._design, self._shocks, self._is_partial)
         nodes = [node for quantity in quantities for node in elements(term_of(quantity), names)]
-        return values_of(nodes, self._design, self._draws, self._job)
+        where = self._design, self._draws, self._job
+        warn_if_unreadable(nodes, *where)
+        return values_of(map(Ties.among(nodes, *where).settle, nodes), *where)
 
     def _summed(self, cumulative: Labels) -> list[bool]:
         return summed_variables(self._design, cumulative)
@@ -363,7 +368,16 @@ class StructuralResult(Result):
                     "set its scale.",
                     remedy="Rescale chosen shocks with scale={shock: (variable, size)}.",
                 )
-            scaled[:, :, column] *= nonzero("The size in scale", size) / row[:, [column]]
+            factors = nonzero("The size in scale", size) / row[:, [column]]
+            if 0 < (turned := int((factors < 0).sum())) < len(factors):
+                warn(
+                    f"The impact of the shock {quote(name)} on {quote(variable)} has no one sign. "
+                    f"Scaling turns {turned:,} of {len(factors):,} draws over, and magnifies "
+                    "those in which it is near zero: the result mixes the shock with its negative.",
+                    ScaleWarning,
+                    remedy="Scale by a variable whose impact has a firm sign.",
+                )
+            scaled[:, :, column] *= factors
         return scaled
 
     def _decompose(self, start: Hashable, end: Hashable) -> tuple[Floats, slice]:

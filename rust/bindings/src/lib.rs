@@ -38,7 +38,7 @@ mod _core {
     #[pymodule_export]
     use crate::robust::{inner_points, probability_bounds, robust, robust_part, set_bounds};
     #[pymodule_export]
-    use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights};
+    use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights, zero_solutions};
     #[pymodule_export]
     use crate::search::{choose_strategy, join, sample, sample_part};
     #[pymodule_export]

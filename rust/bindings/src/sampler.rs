@@ -57,11 +57,26 @@ pub fn zero_log_weights(
     py: Python,
     draws: DrawArrays,
     restrictions: Compiled,
+    units: Vec<f64>,
     mut out: Output,
     job: Job,
 ) -> PyResult<()> {
     let (draws, restrictions, out) = (draws.view()?, restrictions.decode()?, out.as_slice_mut()?);
     job.run(py, |control| {
-        core::zero_log_weights(draws, &restrictions, out, control)
+        core::zero_log_weights(draws, &restrictions, &units, out, control)
+    })
+}
+
+#[pyfunction]
+pub fn zero_solutions(
+    py: Python,
+    loadings: Vec<f64>,
+    shocks: Vec<usize>,
+    mut out: Output,
+    job: Job,
+) -> PyResult<()> {
+    let out = out.as_slice_mut()?;
+    job.run(py, |control| {
+        core::zero_solutions(&loadings, &shocks, out, control)
     })
 }

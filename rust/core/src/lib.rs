@@ -79,7 +79,7 @@ pub use structure::NormalInverseWishart;
 pub use var::{
     Data, Draws, Shape, absolute_losses, count_explosive, decompose, historical_decomposition,
     impulse_responses, project, quantiles, shock_history, shock_statistics, shortest_covers,
-    structural_shocks, variance_shares, zero_log_weights,
+    structural_shocks, variance_shares, zero_log_weights, zero_solutions,
 };
 
 #[cfg(test)]

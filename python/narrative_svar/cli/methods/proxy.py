@@ -92,7 +92,9 @@ class Proxy(Restricted):
         return self._least_squares("Remove it, or add [method.sample] for the posterior.")
 
     def _describe_prior(self) -> str:
-        return super()._describe_prior() if "sample" in self._parts else "none: least squares"
+        if "sample" not in self._parts:
+            return "none: least squares"
+        return self.estimate._specification.prior_text or self.var.prior._kind
 
     def _identify(self) -> Scheme:
         table = self.table.table("instruments")

@@ -57,7 +57,7 @@ class Structural(ModelFile):
         """Read what names the shocks."""
 
     def _describe_prior(self) -> str:
-        return self.var._fit.describe() or self.var.prior._kind
+        return self.var._fit.describe()
 
     def describe(self) -> str:
         return self.design.describe()

@@ -21,6 +21,7 @@ _Scale = float | Literal["auto"]
 _Array = float | list[float] | list[list[float]]
 PRIOR_KEYS: dict[str, dict[str, Any]] = {
     "flat": {},
+    "jeffreys": {},
     "minnesota": {
         "tightness": _Scale,
         "sum_of_coefficients": _Scale | Literal[False],

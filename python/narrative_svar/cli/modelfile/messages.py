@@ -4,10 +4,16 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..._errors import Advising, DegenerateWeightsWarning, DroppedDrawsWarning, MixingWarning
+from ..._errors import (
+    Advising,
+    DegenerateWeightsWarning,
+    DroppedDrawsWarning,
+    MixingWarning,
+    UnitsWarning,
+)
 
 # A short run says nothing of the weights, of the share that is dropped, or of mixing.
-SHORT_RUN = (DegenerateWeightsWarning, DroppedDrawsWarning, MixingWarning)
+SHORT_RUN = (UnitsWarning, DegenerateWeightsWarning, DroppedDrawsWarning, MixingWarning)
 
 
 def for_model_file(error: Exception | str) -> str:

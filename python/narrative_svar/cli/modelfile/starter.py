@@ -47,7 +47,7 @@ trend = false
 shocks = ["main"]
 
 [prior]
-name = "flat"  # or "minnesota"
+name = "jeffreys"  # or "minnesota", or "flat"
 
 [restrictions]
 # Each list is a group with a name of your choice. Every restriction must hold.
@@ -71,6 +71,7 @@ narrative = [
 name = "sample"
 draws = 2000
 seed = 1
+zero_weights = "standardized"  # so that zero restrictions do not depend on the variables' units
 
 [report]
 title = "A structural VAR"

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import pandas as pd
 
 from ...restrictions.expressions import Restriction
+from ...results.chains import LEAST_ESS
 from ...results.parameters import ParameterPosterior
 from ...results.posterior import Posterior
 from ...results.structural import StructuralResult
@@ -46,10 +47,11 @@ def show_weights(report: Report, posterior: Posterior) -> None:
     run = posterior.diagnostics
     rate = percent(run.accepted / run.proposals)
     tail = f"{run.pareto_k:.2f} (of the weights' tail, which should be below 0.7)"
+    doubt = f", under the {LEAST_ESS} that steady bands need" if run.ess < LEAST_ESS else ""
     facts = {
         **{name: fact for name, fact in posterior._facts.items() if name != "Prior"},
         "Proposals that passed": f"{run.accepted:,} of {run.proposals:,} ({rate})",
-        "Effective sample size": f"{run.ess:,.0f} ({run.ess / run.accepted:.0%} of draws)",
+        "Effective sample size": f"{run.ess:,.0f} ({run.ess / run.accepted:.0%} of draws){doubt}",
         "Pareto k": tail if math.isfinite(run.pareto_k) else "",
         "Reduced forms dropped": f"{run.dropped:,}" if run.dropped else "",
         "Explosive draws rejected": f"{run.explosive:,}" if run.explosive else "",
@@ -61,7 +63,7 @@ def show_chains(report: Report, posterior: Posterior) -> None:
     report.diagnostics(facts_in(posterior.summary(), "Proxies"))
     report.say(
         "The chains have mixed if each R-hat is at most 1.01, and each effective sample size (ESS) "
-        "at least 100 for each chain."
+        f"at least 100 for each chain and {LEAST_ESS} in all."
     )
     table = posterior._chains.table
     report.table(table, "chains")

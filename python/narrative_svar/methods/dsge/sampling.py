@@ -10,7 +10,7 @@ from ..._distributions import Marginal
 from ..._errors import MixingWarning, warn
 from ..._native import Draws, Floats, Job
 from ...inference.finish import Finishing, RawDraws, Remedies, finish
-from ...reduced_form.fit import Flat
+from ...reduced_form.improper import Flat
 from ...results.chains import Chains
 from ...results.posterior import Origin
 from ._records import Problem

@@ -11,7 +11,7 @@ from ..._distributions import Marginal
 from ..._errors import DataError
 from ..._native import Floats
 from ...data.design import build_design
-from ...reduced_form.fit import Flat
+from ...reduced_form.improper import Flat
 from ...restrictions.shock import name_of
 from ..proxy.instrument import Instrument
 from ..proxy.specification import Specification, specify

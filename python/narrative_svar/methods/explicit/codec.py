@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from ...reduced_form.fit import Flat
+from ...reduced_form.improper import Flat
 from ...results.codec import read_parts, write_structural
 from ...results.posterior import Origin
 from ...storage.container import Contents

@@ -7,7 +7,7 @@ from ..._memory import require_room
 from ..._native import Draws, Job, _core
 from ...data.design import Design
 from ...inference.finish import Finishing, RawDraws, Remedies, finish
-from ...reduced_form.fit import Flat
+from ...reduced_form.improper import Flat
 from ...restrictions.prepare import Scheme
 from ...results.chains import Chains
 from ...results.posterior import Origin

@@ -11,6 +11,7 @@ from ..._errors import DataError
 from ..._executor import Remote
 from ..._memory import allocate
 from ..._native import Job, Wanted, _core
+from ...restrictions.expressions import Restrictions
 from ...restrictions.nodes import encode
 from ...restrictions.shock import Labels, Shock
 from ...restrictions.zeros import pin_down
@@ -70,6 +71,15 @@ class IdentifiedSet(StructuralResult):
             wanted = Wanted(int(horizon), self._summed(cumulative), len(self._shocks))
             responses._sharpen = partial(self._bounds, wanted)
         return responses
+
+    def probability(self, restriction: Restrictions) -> float:
+        """The share of the solutions found that meet a restriction, or all of a list.
+
+        It is no posterior probability: the reduced form is fixed, and the share depends on how the
+        rotations were drawn. Only 0 and 1 say something of the set, and even those may miss a thin
+        part of it.
+        """
+        return super().probability(restriction)
 
     def _bounds(self, wanted: Wanted) -> Extremes:
         out = np.empty((2, wanted.horizon + 1, len(wanted.cumulative), wanted.named))

@@ -9,13 +9,14 @@ import numpy as np
 from ..._executor import Remote
 from ..._native import Draws, Floats, Job, _core
 from ...data.design import Design
+from ...inference.implied import given_zeros
 from ...inference.long_run import warn_if_explosive
 from ...inference.no_draws import NoDrawsError, Remedy, no_draws
-from ...inference.zeros import zero_log_weights
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
 from ...results.diagnostics import diagnose
+from ...results.overflow import warn_if_unreadable
 from ...results.structural import Parts
 from .reach import reaches
 from .result import IdentifiedSet
@@ -46,8 +47,10 @@ def find_set(
         impact = find_solutions(problem, (count, seed), job, remote)
         return Draws(estimate[0][None], impact, design.lags)
 
+    factor = Draws(estimate[0][None], np.ascontiguousarray(estimate[1][None]), design.lags)
+    warn_if_unreadable(scheme.conditions, design, factor, job)
     if scheme.zeros:
-        zero_log_weights(solve(scheme.zeros, 1, job), scheme, job)
+        scheme = given_zeros(design, scheme, solve(scheme.zeros, 1, job), job)
     is_point = pin_down(scheme.zeros, n)
     if is_point:
         rotations = rotations_for_signs(scheme.conditions, scheme.zeros, len(scheme.shocks))
@@ -55,7 +58,7 @@ def find_set(
         draws = solve(scheme.conditions, rotations, shown, remote)
     walked = None
     if not len(draws.impact):
-        start = draws._replace(impact=np.ascontiguousarray(estimate[1][None])), len(scheme.shocks)
+        start = factor, len(scheme.shocks)
         conditions = encode(scheme.conditions)
         walked = _core.inner_points(design.arrays, start, conditions, (_WALKS, seed), job)
         draws = draws if walked is None else draws._replace(impact=walked.reshape(-1, n, n))

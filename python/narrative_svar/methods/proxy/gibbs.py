@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from ..._memory import require_room
 from ..._native import Draws, Floats, Job, _core
+from ...inference.absorbed import require_unabsorbed
 from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...inference.implied import without_ties
 from ...inference.no_draws import Budget, NoDrawsError, no_draws, pass_rates_among, remedy_for
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
@@ -130,7 +132,13 @@ def _too_few(
         rates = pass_rates_among(scheme.conditions, design, trial, job)
     return no_draws(
         f"Only {accepted:,} of {wanted:,} draws passed in {steps:,} steps of the chains.",
-        remedy_for((accepted, wanted), Budget("max_steps", steps), explosive, explosive > 0),
+        remedy_for(
+            (accepted, wanted),
+            Budget("max_steps", steps),
+            explosive,
+            explosive > 0,
+            settings.origin.prior,
+        ),
         rates,
         (design, scheme),
         posterior=posterior,
@@ -139,9 +147,20 @@ def _too_few(
     )
 
 
+def _examined(settings: Settings, system: System) -> Scheme:
+    design, job = settings.specification.design, settings.finishing.job
+    require_unabsorbed(design, system.var, settings.scheme, job)
+    # The conditional Cholesky form has zeros of its own, in the instrumented shocks' equations.
+    once = settings.run._replace(chains=1, warmup=0, thin=1, base_steps=1, stable=False, seed=0)
+    trial = _run(system, [], once, 1, job).draws
+    return without_ties(design, settings.scheme, trial, job, "the instruments and their order")
+
+
 def sample_posterior(settings: Settings, controls: Controls) -> ProxyPosterior:
     system, units = build_system(settings.specification, controls, settings.missing)
     length, how = math.ceil(settings.draws / settings.run.chains), settings.finishing
+    if settings.scheme.conditions:
+        settings = settings._replace(scheme=_examined(settings, system))
     with how.job.showing("sampling", "draws", how.progress) as job:
         sampled = _run(system, settings.scheme.conditions, settings.run, length, job)
     is_short, chains = len(sampled.equations) < length * settings.run.chains, None

@@ -37,7 +37,10 @@ class Instrumented(StructuralResult):
         values, names = -equations, list(design.variables)
         if flag("lags", lags):
             past = equations @ self._draws.coefficients.transpose(0, 2, 1)
-            values, names = np.concatenate([values, past], axis=2), [*names, *design.regressors]
+            values, names = (
+                np.concatenate([values, past], axis=2),
+                [*design.present, *design.regressors],
+            )
         values = values.reshape(len(values), -1)
         index = product_index([instruments.shocks, _axis(names)], ["shock", "regressor"])
         table = pd.DataFrame({"estimate": values[0]}, index)

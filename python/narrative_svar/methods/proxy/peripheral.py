@@ -37,7 +37,7 @@ def peripheral_design(data: pd.DataFrame | pd.Series, core: Design) -> Design:
         )
     (y, x, lags), dates = core.arrays, core.calendar.keys[rows]
     given = np.pad(np.hstack([y, x]), [(lags, 0), (0, 0)])[rows]
-    names = pd.Index([*core.variables, *core.regressors], tupleize_cols=False)
+    names = pd.Index([*core.present, *core.regressors], tupleize_cols=False)
     outer = pd.DataFrame(values[rows], dates, table.columns)
     return build_design(outer, lags, False, False, pd.DataFrame(given, dates, names))
 

@@ -24,7 +24,7 @@ class Specification(NamedTuple):
     method: str
     factorization: Factorization
     prior: Prior
-    prior_text: str  # empty for the flat prior
+    prior_text: str  # empty for an improper prior
 
     @property
     def scheme(self) -> Scheme:

@@ -15,6 +15,7 @@ from ...restrictions.resolve import Names, resolve
 from ...restrictions.zeros import pin_down, rotations_for_signs
 from ...results.paths import BoundsKind
 from ...results.posterior import Posterior
+from ...results.ties import Ties
 
 Flags = NDArray[np.bool_]
 
@@ -82,6 +83,8 @@ def probability_bounds(
 ) -> Probabilities:
     design, scheme, kind = posterior._design, posterior._scheme, sets.kind
     conditions = checked_statements(statements, design, scheme)
+    ties = Ties.of(conditions, design, posterior._draws, posterior._job)
+    conditions = list(map(ties.settle, conditions))
     if known := len(conditions) == 1 and _from_bounds(conditions[0], sets):
         holds, fails = known
     else:

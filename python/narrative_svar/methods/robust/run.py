@@ -10,9 +10,10 @@ from ..._executor import Remote
 from ..._memory import require_room
 from ..._native import Draws, Outcome, Problem, Search, Wanted, _core
 from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ...inference.implied import examined
 from ...inference.no_draws import Budget, no_draws, remedy_for
-from ...inference.search import find_draws, room_for, spread
-from ...inference.zeros import warn_if_unordered, zero_log_weights
+from ...inference.search import room_for, spread
+from ...inference.zeros import warn_if_unordered
 from ...reduced_form.fit import Fit
 from ...restrictions.nodes import encode
 from ...restrictions.prepare import Scheme
@@ -56,6 +57,7 @@ def _usual(
 
 def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPosterior:
     design, (seed, job, progress, _, stable) = fit.design, settings.finishing
+    scheme = examined(fit, scheme, job)
     problem = Problem(design.arrays, fit.posterior, encode(scheme.conditions))
     (k, n), count = fit.posterior.mean.shape, settings.draws
     wanted = Wanted(settings.horizon, settings.cumulative, len(scheme.shocks))
@@ -65,10 +67,6 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
     advice = "Ask for fewer draws, or a shorter horizon."
     require_room(f"{count:,} draws with their bounds", (count + 64 * n) * numbers, advice)
     out = (*room_for(problem, count)[:2], np.empty((count, math.prod(shape) + 1)))
-    if scheme.zeros:
-        zeros = problem._replace(restrictions=encode(scheme.zeros))
-        trial = find_draws(zeros, Search(1, seed, 64, 0, None, False), room_for(zeros, 1), job)
-        zero_log_weights(trial.draws, scheme, job)
 
     budget = (_BASE_PROPOSALS, _PROPOSALS_PER_DRAW)
     budget = budget if settings.max_proposals is None else (settings.max_proposals, 0)
@@ -93,7 +91,7 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
         raise no_draws(
             f"Only {accepted:,} of {count:,} draws were found: the restrictions could be met at "
             f"{accepted:,} of {proposals:,} reduced forms.",
-            remedy_for((accepted, count), spent, explosive, is_unstable, is_kept=False),
+            remedy_for((accepted, count), spent, explosive, is_unstable, fit.prior, is_kept=False),
             [] if is_unstable else _core.pass_rates(*problem, job),
             (design, scheme),
             posterior=posterior,

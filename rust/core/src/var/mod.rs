@@ -10,6 +10,7 @@ mod shock_statistics;
 mod shocks;
 mod stability;
 mod volume;
+mod zero_solutions;
 
 pub use decomposition::{decompose, historical_decomposition, project};
 pub use quantiles::quantiles;
@@ -22,6 +23,7 @@ pub use shocks::{shock_history, structural_shocks};
 pub use stability::count_explosive;
 pub(crate) use stability::is_stable;
 pub use volume::zero_log_weights;
+pub use zero_solutions::zero_solutions;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {

@@ -192,7 +192,12 @@ struct Scratch {
 
 impl Scratch {
     #[inline(always)]
-    fn log_weight(&mut self, zeros: &[(usize, Vec<Measure>)], width: usize) -> Vector {
+    fn log_weight(
+        &mut self,
+        zeros: &[(usize, Vec<Measure>)],
+        units: &[f64],
+        width: usize,
+    ) -> Vector {
         let n = self.parts.n;
         for vectors in [&mut self.gradients, &mut self.rows, &mut self.lengths] {
             vectors.clear();
@@ -204,6 +209,12 @@ impl Scratch {
                 self.gradients.resize(start + width, ZERO);
                 self.parts
                     .gradient(*shock, *measure, &mut self.gradients[start..]);
+                // A measure's own units scale both volumes alike, so only the coordinates' matter.
+                let rows = self.gradients[start..].chunks_mut(n);
+                for (row, unit) in rows.zip(units.iter().cycle()) {
+                    let unit = Lanes::splat(*unit);
+                    row.iter_mut().for_each(|x| *x = x.zip(&unit, |a, b| a / b));
+                }
                 // In the basis of the shocks, projecting off earlier columns drops their entries.
                 for other in 0..n {
                     let value = self.parts.value(other, *measure);
@@ -237,10 +248,12 @@ impl Scratch {
 }
 
 /// Fills `out (draw)` with the log weights of draws that meet the zeros among `restrictions`, up to
-/// a constant. A weight is NaN where some zeros imply another.
+/// a constant, as if each variable were divided by its entry of `units`. A weight is NaN where some
+/// zeros imply another.
 pub fn zero_log_weights(
     mut draws: Draws,
     restrictions: &[Condition],
+    units: &[f64],
     out: &mut [f64],
     control: &Control,
 ) -> Result<()> {
@@ -263,7 +276,7 @@ pub fn zero_log_weights(
         |scratch: &mut Scratch, group, out| {
             vectorized!({
                 scratch.parts.load(group, draws, &measures, horizon)?;
-                out[0] = scratch.log_weight(&zeros, width);
+                out[0] = scratch.log_weight(&zeros, units, width);
                 Ok(())
             })
         },
