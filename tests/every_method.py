@@ -14,6 +14,7 @@ import pandas as pd
 
 import narrative_svar as ns
 from narrative_svar import _core, kernels, priors
+from narrative_svar._native import Job
 
 CHAINS = {"draws": 75, "chains": 3, "warmup": 40, "thin": 2, "seed": 1}
 first, second = ns.Shock("first"), ns.Shock("second")
@@ -48,6 +49,7 @@ def posteriors(var, z, pool):
         "window": (window, {"omega_error": 0.1}),
         "simulated omega": (event, {"omega": "monte_carlo", "simulations": 3001}),
         "zeros": ([first.long_run("y1") == 0], {}),
+        "standardized": ([first.response("y1", 1) == 0], {"zero_weights": "standardized"}),
         "other quantities": ([*others, first.coefficient("y0") > 0], {"stable": True}),
         "conditional prior": (event, {"rotation_prior": "conditional"}),
         "executor": ([], {"executor": pool}),
@@ -89,6 +91,9 @@ def sets(var, z, pool):
         ends = [robust.lower, robust.upper, robust.bands(shortest=True)]
         chances = robust.probability(first.at(9) > 0)
         yield f"robust, {name}", [*drawn(robust.posterior), *ends, chances]
+    turns, n = np.empty((9, *var.covariance.shape)), len(var.variables)
+    _core.zero_solutions(np.sin(np.arange(2 * n) ** 2).tolist(), [0, 1], turns, Job(1))
+    yield "solutions of zeros", [turns]
     thin = [*signs, first.response("y1") < 1e-6 * first.response("y0")]
     yield "set, found by walks", drawn(var.identified_set(thin, rotations=9, seed=1))
 

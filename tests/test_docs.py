@@ -156,6 +156,7 @@ def test_the_reference_has_every_public_name_and_no_other(model, posterior, macr
 )
 @pytest.mark.usefixtures("research_data")
 @pytest.mark.filterwarnings("ignore::narrative_svar.DroppedDrawsWarning")
+@pytest.mark.filterwarnings("ignore::narrative_svar.UnitsWarning")
 def test_an_example_writes_its_table_and_figures(
     name, source, figures, table, run_example, cache, monkeypatch
 ):

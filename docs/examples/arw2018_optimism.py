@@ -14,7 +14,8 @@ titles = {name: name.replace("_", " ").capitalize() for name in var.variables}
 
 optimism = ns.Shock("optimism")
 sign, zero = optimism.response("stock_prices") > 0, optimism.response("productivity") == 0
-posterior = var.sample([sign, zero], draws=4 * example.draws, seed=1)
+# These are the paper's weights. They depend on the variables' units, as a warning says.
+posterior = var.sample([sign, zero], draws=4 * example.draws, seed=1, zero_weights="raw")
 baseline = var.sample(sign, draws=4 * example.draws, seed=1)
 
 print(posterior.summary(), end="\n\nShares of the forecast error variance at 40 quarters\n")

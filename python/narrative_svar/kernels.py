@@ -18,6 +18,7 @@ from .inference.omega import log_omega, narrative_parts, omega_method
 from .restrictions.contradictions import require_consistent
 from .restrictions.expressions import Restrictions, flatten
 from .restrictions.resolve import Positions, resolve
+from .results.overflow import warn_if_overflown
 
 __all__ = [
     "Omega",
@@ -106,6 +107,7 @@ def impulse_responses(
     horizons = whole("horizon", horizon) + 1
     out = allocate("The responses", draws=count, horizons=horizons, variables=n, shocks=n)
     _core.impulse_responses(draws, out, Job.on(threads))
+    warn_if_overflown(out, "horizon", range(horizons))
     return out
 
 

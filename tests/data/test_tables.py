@@ -48,8 +48,11 @@ def test_a_bad_table_is_named(macro, change, message):
         ns.VAR(change(macro), 4)
 
 
-def test_the_shortest_sample_works(macro):
-    found = ns.VAR(macro[:25], 4).sample(ns.Shock("s").response("cpi") > 0, draws=100, seed=1)
+@pytest.mark.filterwarnings("ignore::narrative_svar.DegreesOfFreedomWarning")
+@pytest.mark.parametrize("prior", [ns.priors.Flat(), ns.priors.Jeffreys()])
+def test_the_shortest_sample_works(macro, prior):
+    var = ns.VAR(macro[:25], 4, prior=prior)
+    found = var.sample(ns.Shock("s").response("cpi") > 0, draws=100, seed=1)
     assert np.isfinite(found.irf(2).draws).all()
 
 

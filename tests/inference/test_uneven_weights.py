@@ -8,7 +8,7 @@ import pytest
 from arviz_stats.base import array_stats
 
 import narrative_svar as ns
-from tests.models import arrays, simulated
+from tests.models import SIGNS, VOLCKER, arrays, simulated
 
 s = ns.Shock("s")
 
@@ -28,11 +28,11 @@ def story(var, width):
 
 
 def sample(var, width=1, **options):
-    """The posterior, and whether its weights were called degenerate."""
+    """The posterior, and what was said of its weights."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ns.DegenerateWeightsWarning)
         posterior = var.sample(story(var, width), omega_error=0.1, threads=1, **options)
-    return posterior, bool(caught)
+    return posterior, " ".join(str(warning.message) for warning in caught)
 
 
 # At these sizes the tail has a whole number of draws, which ArviZ would round down and not up.
@@ -46,14 +46,22 @@ def test_pareto_k_is_that_of_arviz(var, draws):
 def test_the_warning_comes_for_few_effective_draws_or_for_a_heavy_tail(var):
     cases = set()
     for width, seed in product([1, 5], range(60)):
-        posterior, is_warned = sample(var, width, draws=50, seed=seed)
+        posterior, said = sample(var, width, draws=50, seed=seed)
         weights = np.exp(posterior.diagnostics.log_weights)
         share = weights.mean() ** 2 / (weights**2).mean()
         is_heavy = posterior.diagnostics.pareto_k > 0.7
-        assert is_warned == (share < 0.1 or (share < 0.5 and is_heavy))
+        assert ("degenerate" in said) == (share < 0.1 or (share < 0.5 and is_heavy))
+        assert bool(said) == (share < 0.5)
         cases.add((int(np.digitize(share, [0.1, 0.5])), is_heavy))
     # The tail decides between 10% and 50%, and is not enough above that.
     assert cases >= {(0, True), (1, True), (1, False), (2, True), (2, False)}
+
+
+def test_under_200_effective_draws_are_warned_of_though_the_weights_are_not_degenerate(model):
+    with pytest.warns(ns.DegenerateWeightsWarning, match="201 draws count for 1.. .*under 200"):
+        assert model.sample(SIGNS + VOLCKER, draws=201, seed=1).diagnostics.ess > 150
+    assert "too few for steady bands" in model.sample(SIGNS + VOLCKER, draws=99, seed=1).summary()
+    assert "too few" not in model.sample(SIGNS, draws=200, seed=1).summary()
 
 
 def test_resampling_rounds_at_random_and_so_has_no_bias(var):

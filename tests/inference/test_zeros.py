@@ -15,7 +15,9 @@ from tests.models import arrays, simulated, twin
 from tests.reference import var, zeros
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::narrative_svar.DegenerateWeightsWarning", "ignore::narrative_svar.OrderWarning"
+    "ignore::narrative_svar.DegenerateWeightsWarning",
+    "ignore::narrative_svar.OrderWarning",
+    "ignore::narrative_svar.UnitsWarning",
 )
 
 SHOCKS = a, b, c = [ns.Shock(name) for name in "abc"]

@@ -5,6 +5,7 @@ import pytest
 import narrative_svar as ns
 
 
+@pytest.mark.filterwarnings("ignore::narrative_svar.UnitsWarning")
 def test_the_optimism_shock(research_data):
     var, optimism = ns.VAR(research_data("arw2018_optimism"), 4), ns.Shock("optimism")
     restrictions = [optimism.response("productivity") == 0, optimism.response("stock_prices") > 0]

@@ -33,6 +33,7 @@ def test_responses_shares_and_shocks_match_the_twin(result, macro):
     assert result.shocks().draws.indexes["date"].equals(macro.index[4:])
 
 
+@pytest.mark.filterwarnings("ignore::narrative_svar.ScaleWarning")
 def test_responses_can_be_summed_and_rescaled(result):
     plain = result.irf(6).draws.to_numpy()
     expected = 0.25 * plain / plain[:, :1, 3:]

@@ -150,6 +150,7 @@ def test_a_date_keeps_its_row_where_its_text_would_name_another(reloaded):
     assert loaded.probability(loaded.restrictions) == 1 > loaded.probability(s.at("2003Q1") > 0.1)
 
 
+@pytest.mark.filterwarnings("ignore::narrative_svar.DegreesOfFreedomWarning")
 @pytest.mark.parametrize("constant", [True, False])
 def test_a_trend_and_exogenous_terms_go_on_into_a_forecast(constant, reloaded):
     exog = pd.DataFrame({"é": SHOCKS[0] ** 2, 3: SHOCKS[1] > 0}).iloc[2:]

@@ -40,7 +40,7 @@ def _absorbed(design: Design, row_factor: Floats, first: int, last: int) -> _Abs
     used = np.flatnonzero(np.abs(weights) > (1000 * _SPANNED if is_spanned else 0.3))
     if not is_spanned:  # where the constant merely offsets the means of the lags
         used = used[used >= lagged + design.constant + design.trend]
-    names = quote_all(design.regressors[j] for j in used)
+    names = quote_all(design.regressors[j] for j in used.tolist())
     by = f"the regressor{'s' if len(used) > 1 else ''} {names}" if names else "the lags"
     dates = (design.calendar.name(design.lags + row) for row in dict.fromkeys([first, last]))
     when = ("" if first == last else "the sum from ") + " to ".join(dates)
@@ -73,11 +73,11 @@ def _check_dates(design: Design, row_factor: Floats, scheme: Scheme) -> None:
                 raise _refusal(restriction, cause)
             for part in filter(None, [*dates, *parts]):
                 doubts.setdefault(part, restriction)
-    for part, restriction in doubts.items():
+    for part, source in doubts.items():
         extent = "absorbed" if part.is_whole else "nearly absorbed"
         share = "all" if part.is_whole else f"{min(part.leverage, 0.999):.1%}"
         warn(
-            f"{restriction}: {part.when} is {extent} by {part.by}. The fit takes up {share} of its "
+            f"{source}: {part.when} is {extent} by {part.by}. The fit takes up {share} of its "
             "surprise, so the residual says little of the shocks there.",
             AbsorbedDateWarning,
             remedy="Choose another date, or a model with fewer regressors.",

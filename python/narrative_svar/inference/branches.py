@@ -4,7 +4,7 @@ With three variables, a zero in one shock's equation and a zero in another's imp
 of two other entries vanish. Either factor may be the zero, and each choice is a model of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -58,17 +58,13 @@ def independent_zeros(leaves: Sequence[Node], design: Design, draw: Draws, job: 
     return chosen
 
 
-def _missed_points(design: Design, scheme: Scheme, trial: Draws, job: Job) -> Iterator[Draws]:
-    """Solutions of the zeros at which some follow from the others: the search never draws these."""
-    leaves, n = [zero.operands[0] for zero in scheme.zeros], len(design.variables)
-    shocks = [leaf.shock for leaf in leaves]
-    starts = int(np.clip(_WORK // len(set(shocks)) ** 6, _LEAST_STARTS, _MOST_STARTS))
+def _solutions(leaves: list[Node], design: Design, draw: Draws, starts: int, job: Job) -> Draws:
+    """Rotations of a draw in which the `leaves` are zero, on any branch."""
+    n, loadings = len(design.variables), _loadings(leaves, design, draw, job)
     turns = np.empty((starts, n, n))
-    _core.zero_solutions(_loadings(leaves, design, trial, job).ravel().tolist(), shocks, turns, job)
+    _core.zero_solutions(loadings.ravel().tolist(), [leaf.shock for leaf in leaves], turns, job)
     turns = turns[np.isfinite(turns).all(axis=(1, 2))]
-    solutions = trial._replace(impact=trial.impact[0] @ turns.transpose(0, 2, 1))
-    for impact in solutions.impact[np.isnan(zero_log_weights(solutions, scheme, job))]:
-        yield trial._replace(impact=impact[None])
+    return draw._replace(impact=draw.impact[0] @ turns.transpose(0, 2, 1))
 
 
 def _candidates(design: Design, scheme: Scheme) -> list[Node]:
@@ -80,59 +76,71 @@ def _candidates(design: Design, scheme: Scheme) -> list[Node]:
     return list(dict.fromkeys([*leaves, *others]))
 
 
-def _branches(design: Design, scheme: Scheme, trial: Draws, job: Job) -> list[Draws]:
-    """A point on each missed branch that no strict inequality rules out."""
-    points = list(_missed_points(design, scheme, trial, job))
-    if not points:
+def _missed_branches(design: Design, scheme: Scheme, trial: Draws, job: Job) -> list[Draws]:
+    """A point on each branch that the search never draws, and no strict inequality rules out."""
+    leaves = [zero.operands[0] for zero in scheme.zeros]
+    starts = _WORK // len({leaf.shock for leaf in leaves}) ** 6
+    solutions = _solutions(
+        leaves, design, trial, min(max(starts, _LEAST_STARTS), _MOST_STARTS), job
+    )
+    # The search misses just the solutions at which some of the zeros follow from the others.
+    impact = solutions.impact[np.isnan(zero_log_weights(solutions, scheme, job))]
+    if not len(impact):
         return []
-    together = trial._replace(impact=np.concatenate([point.impact for point in points]))
+    together = trial._replace(impact=np.concatenate([impact, trial.impact]))
     sizes = np.abs(values_of(_candidates(design, scheme), design, together, job))
-    usual = np.abs(values_of(_candidates(design, scheme), design, trial, job))
-    patterns = sizes <= TOLERANCE * np.maximum(sizes.max(axis=0), usual)
-    distinct = [points[i] for i in np.sort(np.unique(patterns, axis=0, return_index=True)[1])]
-    parts = [x for condition in scheme.conditions for x in condition.conjuncts()]
-    strict = [x for x in parts if x.operation == ">"]
-    return [x for x in distinct if not any(map(Ties.of(strict, design, x, job).decide, strict))]
+    _, firsts = np.unique(sizes[:-1] <= TOLERANCE * sizes.max(axis=0), axis=0, return_index=True)
+    points = (trial._replace(impact=impact[index][None]) for index in np.sort(firsts))
+    parts = [part for condition in scheme.conditions for part in condition.conjuncts()]
+    strict = [part for part in parts if part.operation == ">"]
+    return [x for x in points if not any(map(Ties.of(strict, design, x, job).decide, strict))]
 
 
-def require_one_branch(design: Design, scheme: Scheme, trial: Draws, job: Job) -> None:
-    """`trial` is one draw that meets the zeros."""
-    if are_nested(scheme.zeros) or not (missed := _branches(design, scheme, trial, job)):
-        return
-    given, candidates = [zero.operands[0] for zero in scheme.zeros], _candidates(design, scheme)
+def _spelled(leaves: Sequence[Node], design: Design, scheme: Scheme) -> str:
+    return " and ".join(f"{spell_measure(leaf, design, scheme.shocks)} == 0" for leaf in leaves)
 
-    def spelled(leaves: Sequence[Node]) -> str:
-        return " and ".join(f"{spell_measure(x, design, scheme.shocks)} == 0" for x in leaves)
 
-    choices = []
-    for point in [*missed, trial]:
-        needed = independent_zeros(candidates, design, point, job)
-        further, implied = (
-            [x for x in needed if x not in given],
-            [x for x in given if x not in needed],
-        )
-        if further and implied:
-            choices.append(f"write {spelled(further)} in place of {spelled(implied)}")
-        elif point is trial:
-            choices += _exclusions(missed, design, scheme, trial, job)
-    lines = "".join(f"\n  {choice}" for choice in list(dict.fromkeys(choices))[-_MOST_SHOWN:])
-    raise RestrictionError(
-        f"The zeros {spelled(given)} split the identified set into branches. Each branch has a "
-        "further zero of its own, and is another model.",
-        remedy=f"Choose a branch, by one of these:{lines}" if lines else "Drop one of the zeros.",
+def _rewriting(point: Draws, design: Design, scheme: Scheme, job: Job) -> str:
+    """How to write the branch of a point as zeros, if that can be done."""
+    given = [zero.operands[0] for zero in scheme.zeros]
+    needed = independent_zeros(_candidates(design, scheme), design, point, job)
+    further, implied = [x for x in needed if x not in given], [x for x in given if x not in needed]
+    if not (further and implied):
+        return ""
+    others = _solutions(needed, design, point, _LEAST_STARTS, job)
+    if not len(others.impact) or not Ties.among(given, design, others, job).vanishing >= set(given):
+        return ""
+    return (
+        f"write {_spelled(further, design, scheme)} in place of {_spelled(implied, design, scheme)}"
     )
 
 
-def _exclusions(
-    missed: list[Draws], design: Design, scheme: Scheme, trial: Draws, job: Job
-) -> list[str]:
-    """How to keep a drawn branch that has no further zero to name: by denying the others'."""
+def _denial(missed: list[Draws], design: Design, scheme: Scheme, trial: Draws, job: Job) -> str:
+    """How to keep a drawn branch that has no further zero: by denying one of each other branch."""
     candidates = _candidates(design, scheme)
     usual, denied = Ties.among(candidates, design, trial, job).vanishing, []
     for point in missed:
         further = Ties.among(candidates, design, point, job).vanishing - usual
         if not further:
-            return []
+            return ""
         leaf = next(x for x in candidates if x in further)
         denied.append(f"abs({spell_measure(leaf, design, scheme.shocks)}) > 0")
-    return [f"add {' and '.join(dict.fromkeys(denied))}"]
+    return f"add {' and '.join(dict.fromkeys(denied))}"
+
+
+def require_one_branch(design: Design, scheme: Scheme, trial: Draws, job: Job) -> None:
+    """`trial` is one draw that meets the zeros."""
+    if are_nested(scheme.zeros) or not (missed := _missed_branches(design, scheme, trial, job)):
+        return
+    choices = [_rewriting(point, design, scheme, job) for point in missed[:_MOST_SHOWN]]
+    choices += [
+        _rewriting(trial, design, scheme, job) or _denial(missed, design, scheme, trial, job)
+    ]
+    lines = "".join(f"\n  {choice}" for choice in dict.fromkeys(choices) if choice)
+    given = _spelled([zero.operands[0] for zero in scheme.zeros], design, scheme)
+    rest = "" if all(choices) else " Not every branch can be written as zeros."
+    raise RestrictionError(
+        f"The zeros {given} split the identified set into branches, which are different models. "
+        f"A search would draw only one of them.{rest}",
+        remedy=f"Choose a branch, by one of these:{lines}" if lines else "Drop one of the zeros.",
+    )

@@ -103,5 +103,4 @@ def examined(fit: Fit, scheme: Scheme, job: Job) -> Scheme:
         scheme = given_zeros(fit.design, scheme, _trial(fit, scheme.zeros, 1, job), job)
     if farthest_in(scheme.conditions):
         warn_if_unreadable(scheme.conditions, fit.design, _trial(fit, [], _SURVEYED, job), job)
-    fit.prior._warn_if_unsuited(fit.design)
     return scheme

@@ -57,7 +57,9 @@ def warn_if_units_matter(fit: Fit, draws: Draws, scheme: Scheme, job: Job) -> No
     units = residual_deviations(fit)
     raw, even = (normalized(zero_log_weights(some, scheme, job, x)) for x in (None, units))
     if (shift := np.abs(raw - even).sum() / 2) > _MOST_SHIFT:
-        most, least = (quote(fit.design.variables[i]) for i in (units.argmax(), units.argmin()))
+        most, least = (
+            quote(fit.design.variables[int(i)]) for i in (units.argmax(), units.argmin())
+        )
         warn(
             "The raw weights of the zero restrictions make the posterior depend on the variables' "
             f"units. The residuals of {most} are {units.max() / units.min():,.1f} times those of "

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import ExplosiveWarning, warn
 from .._native import Draws, Floats, Job
@@ -15,7 +16,7 @@ _SAFE_HORIZON = 100
 _REMEDY = "Ask for fewer periods, or fit a stable VAR."
 
 
-def _among(is_lost: Floats) -> str:
+def _among(is_lost: NDArray[np.bool_]) -> str:
     return "" if len(is_lost) == 1 else f" in {is_lost.sum():,} of {len(is_lost):,} draws"
 
 
@@ -23,7 +24,7 @@ def warn_if_overflown(values: Floats, axis: str, times: Sequence[object]) -> Non
     """`values` is over draws and then `times`. What overflows once stays lost to the end."""
     if not values.size or np.isfinite(values[:, -1]).all():
         return
-    is_lost = ~np.isfinite(values).reshape(*values.shape[:2], -1).all(axis=2)
+    is_lost = np.asarray(~np.isfinite(values).reshape(*values.shape[:2], -1).all(axis=2))
     first = times[int(is_lost.any(axis=0).argmax())]
     warn(
         f"The VAR is explosive, and its paths overflow{_among(is_lost[:, -1])}, first at {axis} "

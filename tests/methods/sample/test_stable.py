@@ -6,6 +6,7 @@ from tests.models import SIGNS, arrays, simulated
 from tests.reference.var import largest_root
 
 
+@pytest.mark.filterwarnings("ignore::narrative_svar.DegreesOfFreedomWarning")
 @pytest.mark.parametrize("lags", [1, 2, 5, 12])
 @pytest.mark.parametrize("units", [1, [1e6, 1, 1e-3, 1]])
 def test_stable_keeps_just_the_draws_whose_roots_are_inside(macro, lags, units):

@@ -11,7 +11,9 @@ from tests.reference import sampler, var
 from tests.reference.language import World
 
 # So short a sample has some explosive draws, in which the long run is mere algebra.
-pytestmark = pytest.mark.filterwarnings("ignore::narrative_svar.ExplosiveWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::narrative_svar.ExplosiveWarning", "ignore::narrative_svar.DegreesOfFreedomWarning"
+)
 
 a, b = ns.Shock("a"), ns.Shock("b")
 # A short sample leaves the reduced form uncertain, so that a fault in its draws shows.

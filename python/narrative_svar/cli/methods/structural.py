@@ -10,6 +10,7 @@ from ... import priors
 from ..._arguments import choose_seed
 from ..._errors import RestrictionError
 from ..._native import Floats, Job, NormalInverseWishart, _core
+from ...inference.implied import examined
 from ...inference.no_draws import NoDrawsError
 from ...model import VAR
 from ...restrictions.expressions import Restriction
@@ -92,7 +93,8 @@ class Restricted(Structural):
     def _identify(self) -> Scheme:
         self.groups = read_groups(self.document, self.design, self.data.series)
         with self.document.at("restrictions"):
-            return self._prepare([r for group in self.groups.values() for r in group])
+            scheme = self._prepare([r for group in self.groups.values() for r in group])
+            return examined(self.var._fit, scheme, Job.on(self.options.get("threads")))
 
     def _prepare(self, restrictions: list[Restriction]) -> Scheme:
         return prepare(restrictions, self.design)

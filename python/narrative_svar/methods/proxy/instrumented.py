@@ -79,6 +79,7 @@ class Instrumented(StructuralResult):
         outer = peripheral_coefficients(design, wanted, self.diagnostics.seed, self._job)
         _core.impulse_responses(stack(core, outer), out, self._job)
         paths = out[:, :, n:].copy()
-        paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):  # which `Responses` reports
+            paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
         draws = label_paths(paths, variable=design.variables, shock=self._shocks)
         return Responses(draws, self._setting)

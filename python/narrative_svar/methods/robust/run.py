@@ -18,6 +18,7 @@ from ...reduced_form.fit import Fit
 from ...restrictions.nodes import encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
+from ...results.overflow import warn_if_overflown
 from ...results.posterior import Options, Origin, Posterior
 from .result import RobustPosterior
 
@@ -58,6 +59,7 @@ def _usual(
 def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPosterior:
     design, (seed, job, progress, _, stable) = fit.design, settings.finishing
     scheme = examined(fit, scheme, job)
+    fit.prior._warn_if_unsuited(design)
     problem = Problem(design.arrays, fit.posterior, encode(scheme.conditions))
     (k, n), count = fit.posterior.mean.shape, settings.draws
     wanted = Wanted(settings.horizon, settings.cumulative, len(scheme.shocks))
@@ -108,4 +110,5 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
             remedy="Raise max_rotations.",
         )
     bounds = rows[:, :-1].reshape(count, *shape)
+    warn_if_overflown(bounds[:, 1], "horizon", range(shape[1]))
     return RobustPosterior(posterior, bounds, rows[:, -1], settings.cumulative)

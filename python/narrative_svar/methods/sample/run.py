@@ -164,6 +164,7 @@ def sample_posterior(fit: Fit, scheme: Scheme, settings: Settings) -> Posterior:
     problem = Problem(fit.design.arrays, fit.posterior, encode([]))
     out, how = room_for(problem, settings.draws), settings.finishing
     scheme = examined(fit, scheme, how.job)
+    fit.prior._warn_if_unsuited(fit.design)
     problem = problem._replace(restrictions=encode(scheme.conditions))
     if how.stable and settings.max_proposals is None:
         _require_stable_draws(fit, scheme, settings)
