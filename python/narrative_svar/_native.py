@@ -90,6 +90,36 @@ class Outcome(NamedTuple):
     finished: bool = False
 
 
+class Aim(NamedTuple):
+    """The posterior that particles are to reach."""
+
+    omega: bool  # whether it has the weight 1 / omega
+    units: list[float] | None  # those of the variables in the weights of zeros, if it has any
+    stable: bool
+    seed: int
+
+
+class Stage(NamedTuple):
+    """One of the laws on the way there, and the moves in it."""
+
+    level: float
+    power: float | None  # of the weights; None while the walls are soft
+    sweeps: int
+    step: float
+    steps: int
+    passes: int
+    widths: list[float]
+
+
+class Sizes(NamedTuple):
+    """Of an island."""
+
+    particles: int
+    effort: int  # the multiple of each stage's sweeps
+    harvests: int  # the times that the particles serve as draws
+    draws: int  # about how many of those to return
+
+
 class Rotations(NamedTuple):
     rotations: int
     seed: int

@@ -13,6 +13,7 @@ mod proxy;
 mod robust;
 mod sampler;
 mod search;
+mod smc;
 mod var;
 
 #[pyo3::pymodule]
@@ -41,6 +42,8 @@ mod _core {
     use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights, zero_solutions};
     #[pymodule_export]
     use crate::search::{choose_strategy, join, sample, sample_part};
+    #[pymodule_export]
+    use crate::smc::{smc_islands, smc_pass_rates, smc_survey};
     #[pymodule_export]
     use crate::var::{
         absolute_losses, count_explosive, decompose, historical_decomposition, impulse_responses,

@@ -47,6 +47,7 @@ mod random;
 mod restrictions;
 mod sampler;
 mod simd;
+pub mod smc;
 mod structure;
 mod tape;
 mod var;

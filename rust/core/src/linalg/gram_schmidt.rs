@@ -37,6 +37,11 @@ pub(crate) fn orthonormalize(x: &mut [f64], basis: &[f64]) -> bool {
 pub(crate) struct Basis(Vec<Vec<f64>>);
 
 impl Basis {
+    /// The vectors, one after another.
+    pub fn rows(&self) -> Vec<f64> {
+        self.0.concat()
+    }
+
     /// The coordinates of a vector. The basis grows if it leaves out more than a `share` of it.
     pub fn coordinates(&mut self, mut rest: Vec<f64>, share: f64) -> Vec<f64> {
         let length = quick_dot(&rest, &rest).sqrt();

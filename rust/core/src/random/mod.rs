@@ -3,10 +3,12 @@
 
 mod chi_square;
 mod normal;
+mod octets;
 mod scalar;
 mod stream;
 
 pub(crate) use chi_square::ChiSquare;
+pub(crate) use octets::Noise;
 pub(crate) use scalar::Generator;
 pub(crate) use stream::{Purpose, Stream};
 

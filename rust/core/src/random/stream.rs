@@ -15,6 +15,7 @@ pub(crate) enum Purpose {
     Resamples,
     Gibbs,
     Dsge,
+    Particles,
 }
 
 /// Eight interleaved xoshiro256++ generators (Blackman and Vigna 2021).

@@ -82,7 +82,7 @@ impl Measure {
 
 impl Rank {
     /// Whether the shock then contributes more than any other.
-    pub(super) fn is_largest(self) -> bool {
+    pub(crate) fn is_largest(self) -> bool {
         match self {
             Self::MostImportant | Self::Overwhelming => true,
             Self::LeastImportant | Self::Negligible => false,

@@ -4,6 +4,7 @@
 //! array sizes do not follow the register width and every fused multiply-add is explicit, so all
 //! paths give the same bits.
 
+pub(crate) mod octet;
 pub(crate) mod packs;
 mod shuffle;
 

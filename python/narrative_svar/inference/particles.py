@@ -1,0 +1,156 @@
+"""Sequential Monte Carlo: a pilot, and then as many islands as the draws that are wanted need."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._executor import Remote, in_order
+from .._memory import require_room
+from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
+from .islands import Pool
+
+import os
+_PARTICLES, _ISLANDS = int(os.environ.get("P", 128)), 16
+# The share of the draws that they must be worth. It exceeds the half that is promised, because the
+# measure of it is noisy.
+_WORTH = 0.6
+# With a wider spread of their logs, the islands' mean is usually too low, and its error too.
+WIDEST_SPREAD = 1.0
+_MOST_EFFORT, _MOST_HARVESTS, _MOST_GROWTH = 8, 64, 8
+
+# The exact log weights of some draws, their log omega, and its largest relative error.
+Weigher = Callable[[Draws], tuple[Floats, Floats, float]]
+
+
+class Survey(NamedTuple):
+    """What the pilot found."""
+
+    stages: list[Stage]  # none if its particles did not get inside the restrictions
+    sweep_proposals: list[int]
+    cycles: float  # about as many as a particle takes
+    proposals: int
+    failures: list[float]  # by restriction, the share of its last particles that break it
+    has_weights: bool
+
+    def cost(self, sizes: Sizes, stable: bool) -> int:
+        """The most proposals that an island makes."""
+        each = [x.sweeps * cost for x, cost in zip(self.stages, self.sweep_proposals, strict=True)]
+        harvested = [x.power == 0 and stable for x in self.stages[:-1]] + [True]
+        return sizes.particles * (1 + sizes.effort * int((1 + sizes.harvests * np.r_[harvested]) @ each))
+
+
+class Run(NamedTuple):
+    pool: Pool | None  # None if the budget allows no islands
+    proposals: int
+    ess: float = 0.0
+    effort: int = 1
+    is_out_of_budget: bool = False
+
+
+def survey(problem: Problem, aim: Aim, budget: int | None, job: Job) -> Survey:
+    (k, n), most = problem.posterior.mean.shape, 2**63 if budget is None else budget
+    require_room("The particles", 4 * _PARTICLES * _ISLANDS * (k + n) * n, "Use a smaller model.")
+    stages, *rest = _core.smc_survey(problem, aim, most, job)
+    return Survey._make([list(map(Stage._make, stages)), *rest])
+
+
+def first_plan(pilot: Survey, draws: int) -> tuple[Sizes, int]:
+    """The size of the islands, and their number."""
+    # An island may spend as long on harvests as it took to get there.
+    sweeps = sum(stage.sweeps for stage in pilot.stages) // pilot.stages[-1].sweeps
+    harvests = min(math.ceil(4 * draws / (_ISLANDS * _PARTICLES)), sweeps)
+    islands = max(_ISLANDS, math.ceil(2 * draws / (harvests * _PARTICLES)))
+    return Sizes(_PARTICLES, int(os.environ.get("E", 1)), harvests, math.ceil(2 * draws / islands) + 16), islands
+
+
+def _part(*arguments: object) -> tuple[list[float], list[int], Floats, Floats, Floats]:
+    return _core.smc_islands(*arguments)  # type: ignore[arg-type]
+
+
+class Islands(NamedTuple):
+    """All that it takes to run some."""
+
+    problem: Problem
+    aim: Aim
+    pilot: Survey
+    weigh: Weigher
+    job: Job
+    remote: Remote | None
+
+    def _parts(self, sizes: Sizes, numbers: range) -> Iterator[tuple]:  # type: ignore[type-arg]
+        task = partial(_part, self.problem, self.aim, self.pilot.stages, sizes)
+        if (remote := self.remote) is None:
+            yield task((numbers.start, numbers.stop), self.job)
+            return
+
+        def some(start: int, stop: int) -> partial[tuple]:  # type: ignore[type-arg]
+            return partial(task, (numbers.start + start, numbers.start + stop), remote.job)
+
+        done = 0
+        with closing(in_order(remote.executor, some, len(numbers))) as parts:
+            for part in parts:
+                done += len(part[0])
+                self.job.tell(done, len(numbers))
+                yield part
+
+    def run(self, sizes: Sizes, numbers: range, earlier: Pool | None) -> Pool:
+        (k, n), first = self.problem.posterior.mean.shape, earlier.islands if earlier else 0
+        count = len(numbers) * (sizes.draws + sizes.harvests)
+        # Each draw is held twice while they are joined, beside those of earlier islands.
+        held = 2 * count + (len(earlier.labels) if earlier else 0)
+        require_room(f"{count:,} particles", held * (k + n) * n, "Ask for fewer draws.")
+        columns = zip(*self._parts(sizes, numbers), strict=True)
+        probabilities, counts, coefficients, impact, log_weights = map(np.concatenate, columns)
+        lags = self.problem.data.lags
+        draws = Draws(coefficients.reshape(-1, k, n), impact.reshape(-1, n, n), lags)
+        exact, log_omega, error = self.weigh(draws) if len(log_weights) else (0, np.empty(0), 0)
+        labels = np.repeat(first + np.arange(len(numbers)), counts)
+        pool = Pool(draws, log_weights + exact, log_omega, labels, probabilities, error)
+        return earlier.joined(pool) if earlier else pool
+
+    def until_enough(self, draws: int, named: int, budget: int | None) -> Run:
+        """Moves the particles more while the islands disagree, and then adds islands."""
+        sizes, count = first_plan(self.pilot, draws)
+        most, run, pool, number = _MOST_GROWTH * count, Run(None, self.pilot.proposals), None, 0
+        while count > 0:
+            cost = self.pilot.cost(sizes, self.aim.stable)
+            if budget is not None and run.proposals + count * cost > budget:
+                count = (budget - run.proposals) // cost
+                if count < (1 if pool else _ISLANDS // 2):
+                    return run._replace(is_out_of_budget=True)
+            pool = self.run(sizes, range(number, number + count), pool)
+            ess = pool.effective_size(named, draws) if len(pool.labels) else 0.0
+            run, number = Run(pool, run.proposals + count * cost, ess, sizes.effort), number + count
+            if os.environ.get("TRACE2"): print("   round", sizes, pool.islands, round(ess), pool.log_probability(), pool.spread())
+            if (stronger := self._stronger(sizes, pool)) != sizes:
+                sizes, count, pool = stronger, pool.islands, None
+                continue
+            growth = _growth(run, draws)
+            count = min(math.ceil(pool.islands * growth), most) - pool.islands
+            count += count % 2 if count > 0 else 0
+            sizes = sizes._replace(draws=math.ceil(2 * draws / (pool.islands + max(count, 0))) + 16)
+        return run
+
+    def _stronger(self, sizes: Sizes, pool: Pool) -> Sizes:
+        lived = np.isfinite(pool.log_probabilities).sum()
+        is_starved = self.aim.stable and len(pool.labels) < sizes.draws * max(lived, 1) / 4
+        if is_starved and sizes.harvests < _MOST_HARVESTS:
+            return sizes._replace(harvests=min(4 * sizes.harvests, _MOST_HARVESTS))
+        if not is_starved and pool.spread() > WIDEST_SPREAD and sizes.effort < _MOST_EFFORT:
+            return sizes._replace(effort=2 * sizes.effort)
+        return sizes
+
+
+def _growth(run: Run, draws: int) -> float:
+    """The factor by which the islands should be more."""
+    if run.pool is None or not run.ess:
+        return 1
+    # A run for few draws is a trial, and need not pin the probability down.
+    allowed = min(0.15 * max(1, 1000 / draws) ** 0.5, 0.5)
+    error = np.nan_to_num(run.pool.log_probability()[1])
+    shortfall = max((error / allowed) ** 2, _WORTH * draws / run.ess)
+    return 1 if shortfall <= 1 else min(1.25 * shortfall, 3)

@@ -1,0 +1,252 @@
+//! A population that chooses its own targets and tunes its own moves, and writes both down.
+//!
+//! Choices that follow the particles bias an estimate a little. So where that matters, fresh
+//! populations replay the schedule.
+
+use super::population::{Acceptance, Population};
+use super::schedule::{Moves, Schedule, State, Target};
+use crate::Result;
+
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |x| x.parse().unwrap())
+}
+
+/// The effective share of the particles that each stage keeps.
+const KEPT: f64 = 0.7;
+/// The walls stop rising once this share of the particles is inside them all.
+const FEASIBLE: f64 = 0.35;
+/// A set that the particles have not reached by any of these limits counts as empty.
+const MOST_STAGES: usize = 600;
+const HIGHEST_LEVEL: f64 = 1e11;
+const LEAST_LOG_MASS: f64 = -700.0;
+/// At a fixed reduced form nothing can be dragged, so walls that no particle gets near are out of reach.
+const OUT_OF_REACH: f64 = 30.0;
+
+/// Of a trajectory, in standard deviations of the unrestricted law.
+const LENGTH: f64 = 2.5;
+const MOST_STEPS: usize = 64;
+const LONGEST_STEP: f64 = 0.4;
+const TRAJECTORIES_ACCEPTED: f64 = 0.7;
+const ROTATIONS_ACCEPTED: f64 = 0.3;
+/// A stage sweeps until the particles' states are correlated no more than this with their parents'.
+const MEMORY: f64 = 0.4;
+const MOST_SWEEPS: usize = 12;
+
+pub(super) struct Pilot<'a> {
+    pub population: Population<'a>,
+    pub schedule: Schedule,
+    /// The most proposals to make.
+    pub budget: u64,
+    /// The step over the walls' depth.
+    boldness: f64,
+    widths: Vec<f64>,
+    /// The share of the usual length that trajectories have.
+    length: f64,
+}
+
+fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    let mean = |x: &[f64]| x.iter().sum::<f64>() / x.len() as f64;
+    let (first, second) = (mean(a), mean(b));
+    let moment = |f: &dyn Fn(f64, f64) -> f64| {
+        a.iter()
+            .zip(b)
+            .map(|(a, b)| f(a - first, b - second))
+            .sum::<f64>()
+    };
+    moment(&|a, b| a * b) / (moment(&|a, _| a * a) * moment(&|_, b| b * b)).sqrt()
+}
+
+impl<'a> Pilot<'a> {
+    pub fn new(population: Population<'a>) -> Self {
+        let widths = vec![2.0; population.model.kinds];
+        Self {
+            population,
+            schedule: Vec::new(),
+            budget: u64::MAX,
+            boldness: 1.0,
+            widths,
+            length: 1.0,
+        }
+    }
+
+    pub fn feasible_share(&self) -> f64 {
+        let feasible = self.population.states().filter(|state| state.is_feasible());
+        feasible.count() as f64 / self.population.len() as f64
+    }
+
+    /// The furthest point of a path of targets, from `near` to `far`, that keeps enough particles.
+    fn furthest(&self, [mut near, mut far]: [f64; 2], path: impl Fn(f64) -> Target) -> Target {
+        let is_near = |point: f64| {
+            let weights = self.population.weights(path(point)).0;
+            let (sum, squares) = weights
+                .iter()
+                .fold((0.0, 0.0), |x, w| (x.0 + w, x.1 + w * w));
+            // A particle whose margins are NaN is lost at any distance.
+            let alive = self
+                .population
+                .states()
+                .filter(|x| x.violations.iter().all(|x| x.is_finite()));
+            sum * sum >= knob("KEPT", KEPT) * alive.count() as f64 * squares
+        };
+        if is_near(far) {
+            return path(far);
+        }
+        for _ in 0..16 {
+            let middle = (near + far) / 2.0;
+            *(if is_near(middle) { &mut near } else { &mut far }) = middle;
+        }
+        path(far)
+    }
+
+    /// Raises the latest walls to the level of the earlier ones, and then all together, until enough
+    /// particles are inside. False if they never are.
+    pub fn raise(&mut self) -> Result<bool> {
+        let (first_stage, first_mass) = (self.schedule.len(), self.population.log_mass);
+        loop {
+            let now = self.population.target;
+            let [earlier, latest] = now.levels;
+            if latest >= earlier && self.feasible_share() >= knob("FEASIBLE", FEASIBLE) {
+                return Ok(true);
+            }
+            let nearest = self
+                .population
+                .states()
+                .map(|x| now.log_density(x))
+                .fold(f64::MIN, f64::max);
+            if self.schedule.len() - first_stage >= MOST_STAGES
+                || latest >= HIGHEST_LEVEL
+                || self.population.log_mass - first_mass < LEAST_LOG_MASS
+                || self.population.model.is_fixed && nearest < -OUT_OF_REACH
+            {
+                return Ok(false);
+            }
+            // From zero, the first level may be of any size. Later ones at most quadruple.
+            let far = if latest < earlier {
+                earlier
+            } else {
+                (4.0 * latest).max(1.0)
+            };
+            let ends = [if latest > 0.0 { latest } else { 1e-12 }, far].map(libm::log);
+            let next = self.furthest(ends, |log| {
+                let level = if log == ends[1] { far } else { libm::exp(log) };
+                Target {
+                    levels: [earlier.max(level), level],
+                    ..now
+                }
+            });
+            if !self.enter(next)? {
+                return Ok(false);
+            }
+        }
+    }
+
+    /// Keeps the particles inside the walls, and then brings in the weights.
+    pub fn harden(&mut self) -> Result<bool> {
+        let hard = Target {
+            power: Some(0.0),
+            ..self.population.target
+        };
+        let (last, mut next) = (f64::from(self.population.model.has_weights()), hard);
+        for _ in 0..MOST_STAGES {
+            if !self.enter(next)? {
+                return Ok(false);
+            }
+            let power = next.power.expect("hard walls");
+            if power >= last {
+                break;
+            }
+            next = self.furthest([power, last], |power| Target {
+                power: Some(power),
+                ..hard
+            });
+        }
+        Ok(true)
+    }
+
+    fn moves(&self) -> Moves {
+        let (model, target) = (self.population.model, self.population.target);
+        let level = target.levels[0].max(target.levels[1]);
+        let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
+        let steps = ((knob("LENGTH", LENGTH) / step).min(knob("MOST_STEPS", MOST_STEPS as f64))
+            * self.length)
+            .ceil() as usize;
+        // Rotations get about as much time as the trajectory.
+        let [gradient, rotation] = model.costs(target.power.is_some_and(|power| power > 0.0));
+        let passes = (knob("SHARE", 1.0) * (steps * gradient) as f64) as usize
+            / (model.pairs.len() * rotation).max(1);
+        Moves {
+            sweeps: 0,
+            step,
+            steps: if model.is_fixed { 0 } else { steps.max(2) },
+            passes: if model.is_fixed {
+                8
+            } else {
+                passes.clamp(1, knob("PASSES", 16.0) as usize)
+            },
+            widths: self.widths.clone(),
+        }
+    }
+
+    fn learn(&mut self, accepted: &Acceptance) {
+        for (width, share) in self.widths.iter_mut().zip(&accepted.rotations) {
+            *width = (*width * ((share + 0.05) / (ROTATIONS_ACCEPTED + 0.05))).min(2.0);
+        }
+        let excess = accepted.trajectories - knob("ACCEPT", TRAJECTORIES_ACCEPTED);
+        if self.population.target.power.is_none() {
+            self.boldness = (self.boldness * libm::exp(excess)).min(3.0);
+        } else if accepted.trajectories < 0.3 {
+            // Hard walls and weights reject for reasons that no smaller step mends.
+            self.length *= 0.6;
+        }
+    }
+
+    /// False if no particle survives, or the budget would not last.
+    fn enter(&mut self, next: Target) -> Result<bool> {
+        let was_soft = self.population.target.power.is_none();
+        if !self.population.advance(next) {
+            return Ok(false);
+        }
+        if was_soft && next.power.is_some() {
+            self.population.regard(next)?;
+        }
+        let trace = |state: State| match next.power {
+            None => next.log_density(state).abs().sqrt(),
+            Some(_) => state.log_weight,
+        };
+        let parents: Vec<_> = self.population.states().map(trace).collect();
+        let mut sweeps = 0;
+        let moves = loop {
+            let moves = self.moves();
+            let cost = self.population.len() as u64 * self.population.model.proposals(&moves);
+            if self.population.proposals + cost > self.budget {
+                return Ok(false);
+            }
+            let accepted = self.population.sweep(&moves, 1)?;
+            self.learn(&accepted);
+            sweeps += 1;
+            let children: Vec<_> = self.population.states().map(trace).collect();
+            // The correlation is NaN if the states do not vary.
+            let remembers = correlation(&parents, &children) > knob("MEMORY", MEMORY);
+            if knob("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "{:?} {:?} mass {:.2} feas {:.2} step {:.3} x{} passes {} acc {:.2} corr {:.2} w {:.3?}",
+                    next.levels[1] as f32,
+                    next.power,
+                    self.population.log_mass,
+                    self.feasible_share(),
+                    moves.step,
+                    moves.steps,
+                    moves.passes,
+                    accepted.trajectories,
+                    correlation(&parents, &children),
+                    &moves.widths[..moves.widths.len().min(3)]
+                );
+            }
+            if !remembers || sweeps == MOST_SWEEPS {
+                break moves;
+            }
+        };
+        self.schedule.push((next, Moves { sweeps, ..moves }));
+        Ok(true)
+    }
+}
