@@ -24,7 +24,7 @@ BOTH = [
     (lambda d, z: {"level": 95}, "between 0 and 1"),
     (lambda d, z: {"exog": d["rate"].rename("x")}, 'policy "rate" is an exact linear function'),
     (lambda d, z: {"exog": d["rate"].shift().rename("x")}, '"rate.L1" is an exact linear.*"x"'),
-    (lambda d, z: {"exog": np.arange(200) == 198}, "horizon 2, the controls are collinear"),
+    (lambda d, z: {"exog": np.eye(200)[198] + 1e-7 * np.eye(200)[9]}, "horizon 2, .* nearly coll"),
 ]
 POWERED = [
     (lambda d, z: {"instrument": 0 * z + d["rate"].shift()}, "instrument .* is collinear with"),

@@ -1,6 +1,7 @@
 """What a projection regresses on what, checked and aligned by date."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from ...data.design import Design
 from ...data.tables import on_calendar
 from ...reduced_form.least_squares import require_independent
 from ._records import Row, Series, Wanted
+from .controls import redundant
 from .instrument import orthogonalized, standardized
 
 SELECTIONS = ("constant", "linear", "quadratic")
@@ -123,6 +125,56 @@ class ProjectionModel:
     def _kept(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.instrument) | (self.missing != "drop")
 
+    def _controls(self, horizon: int) -> Floats:
+        rows = self.periods(horizon)
+        return self.design.arrays.x[:rows][self._kept[:rows]]
+
+    def _redundant(self, horizon: int) -> tuple[int, ...]:
+        return redundant(self.design, self._controls(horizon))
+
+    @cached_property
+    def _runs(self) -> list[tuple[range, tuple[int, ...]]]:
+        """The positions of successive horizons that leave out the same controls, and those."""
+        runs, start, last = [], 0, self._redundant(self.horizons[-1])
+        while start < len(self.horizons):
+            columns = self._redundant(self.horizons[start]) if last else ()
+            end = len(self.horizons)
+            if columns != last:
+                # A longer horizon has some of the same dates, so no control ever comes back.
+                end = bisect_right(
+                    self.horizons, len(columns), start + 1, key=lambda h: len(self._redundant(h))
+                )
+            runs.append((range(start, end), columns))
+            start = end
+        return runs
+
+    @property
+    def left_out(self) -> dict[Hashable, list[int]]:
+        """By control, the horizons on whose dates it is zero or a combination of the others."""
+        horizons: dict[Hashable, list[int]] = {}
+        for places, columns in self._runs:
+            for name in (self.design.regressors[column] for column in columns):
+                horizons.setdefault(name, []).extend(self.horizons[place] for place in places)
+        return horizons
+
+    def _require_useful_controls(self) -> None:
+        """The first horizon has the most dates, so what adds nothing there never does."""
+        design, first = self.design, self.horizons[0]
+        x, span = self._controls(first), self.span(first)
+        if len(x) < self.periods(first):
+            span += f" (on the {len(x)} dates that have the instrument {quote(self.name)})"
+        for name, column, everywhere in zip(design.regressors, x.T, design.arrays.x.T, strict=True):
+            if column.any():
+                continue
+            cause = ""
+            if everywhere.any():
+                date = design.calendar.name(design.lags + int(np.argmax(everywhere != 0)))
+                cause = f" It is first nonzero at {date}, which no horizon uses."
+            elif design.lags:
+                cause = f" Dates before {design.calendar.name(design.lags)} serve only as lags."
+            raise DataError(f"{quote(name)} is zero from {span}.{cause}", remedy="Drop it.")
+        require_independent(design, x, span)
+
     def _check(self, horizon: int) -> None:
         at, what = f"At horizon {horizon},", f"the instrument {quote(self.name)}"
         used, observed = self.used(horizon), self.observed(horizon)
@@ -133,7 +185,9 @@ class ProjectionModel:
                 f"{self.periods(horizon)} usable ones, where it takes at least {least}. A date "
                 "that is known to have no shock counts, with the value 0."
             )
-        if used < controls + 3:
+        if used < 3 or (
+            used < controls + 3 and used + len(self._redundant(horizon)) < controls + 3
+        ):
             remedy = "Use fewer lags, shorter horizons or a longer sample."
             if used < self.periods(horizon):
                 remedy = (
@@ -168,39 +222,44 @@ class ProjectionModel:
     def _values(self) -> Floats:
         return np.nan_to_num(self.instrument) if self.missing == "zero" else self.instrument
 
-    def _powering(self) -> tuple[Floats, Floats]:
+    def _powering(self, x: Floats, horizon: int) -> tuple[Floats, Floats]:
         """The instrument and the innovations, which are the same whichever horizons are wanted."""
         rows = self.periods(0)
         instrument = standardized(self._values[:rows])
         if self.innovations is None:
             return instrument, np.empty((0, rows))
         innovations = np.array([standardized(one) for one in self.innovations])
-        left = orthogonalized(instrument, self.design.arrays.x[:rows], innovations)
+        left = orthogonalized(instrument, x[:rows], innovations)
         if left is None:
-            raise explain(self, self.horizons[0], "instrument", 0)
+            raise explain(self, horizon, "instrument", 0)
         return left, innovations
 
     @cached_property
-    def _series(self) -> Series:
+    def _series(self) -> list[Series]:
+        """For each run of horizons."""
         try:
             self._check(self.horizons[-1])  # if the smallest sample will do, so will the others
         except DataError:
             for horizon in self.horizons:
                 self._check(horizon)
+        if self._runs[0][1]:
+            self._require_useful_controls()
+        return [self._series_of(places, columns) for places, columns in self._runs]
+
+    def _series_of(self, places: range, left_out: tuple[int, ...]) -> Series:
         (y, x, _), variables = self.design.arrays, self.design.variables
-        rows = self.periods(self.horizons[0])
+        horizons = self.horizons[places.start : places.stop]
+        x = np.ascontiguousarray(np.delete(x, left_out, axis=1)) if left_out else x
+        rows = self.periods(horizons[0])
         kept = self._kept[:rows]
-        basis, triangle = np.linalg.qr(x[:rows] * kept[:, None])
-        lengths = np.hypot.reduce(triangle, axis=0)
-        if (abs(np.diag(triangle)) <= 1e-5 * lengths).any():
-            require_independent(self.design, x[:rows][kept], self.span(self.horizons[0]))
+        basis = np.linalg.qr(x[:rows] * kept[:, None]).Q
         outcome = y[:, variables.index(self.outcome)]
-        outcomes = allocate("The outcomes", horizons=len(self.horizons), dates=rows)
+        outcomes = allocate("The outcomes", horizons=len(horizons), dates=rows)
         outcome = np.append(outcome - outcome.mean(), np.zeros(rows))
-        for row, horizon in zip(outcomes, self.horizons, strict=True):
+        for row, horizon in zip(outcomes, horizons, strict=True):
             np.multiply(outcome[horizon : horizon + rows], kept, out=row)
         policy = y[:rows, variables.index(self.policy)]
-        instrument, innovations = self._powering()
+        instrument, innovations = self._powering(x, horizons[0])
         return Series(
             np.ascontiguousarray(basis.T),
             kept.astype(float),
@@ -208,8 +267,8 @@ class ProjectionModel:
             np.where(kept, instrument[:rows], 0),
             innovations[:, :rows].copy(),
             outcomes,
-            [self.periods(horizon) for horizon in self.horizons],
-            [self.lags_of_kernel(horizon) for horizon in self.horizons],
+            [self.periods(horizon) for horizon in horizons],
+            [self.lags_of_kernel(horizon) for horizon in horizons],
             SELECTIONS.index(self.selection),
         )
 
@@ -221,16 +280,24 @@ class ProjectionModel:
         values: Sequence[float] = (),
     ) -> list[Row]:
         """The results of the horizons at these positions."""
-        all_ = self._series
-        series = all_._replace(
-            outcomes=all_.outcomes[at], periods=all_.periods[at], bandwidths=all_.bandwidths[at]
-        )
         wanted = Wanted(list(criticals), list(values), self.restarts, self.max_iterations)
-        try:
-            return _core.local_projections(series, wanted, job)
-        except _core.ProjectionFault as fault:
-            place, cause, innovation = fault.args
-            raise explain(self, self.horizons[at][place], cause, innovation) from None
+        chosen, rows = range(len(self.horizons))[at], []
+        for all_, (places, _) in zip(self._series, self._runs, strict=True):
+            start, stop = max(places.start, chosen.start), min(places.stop, chosen.stop)
+            if start >= stop:
+                continue
+            part = slice(start - places.start, stop - places.start)
+            series = all_._replace(
+                outcomes=all_.outcomes[part],
+                periods=all_.periods[part],
+                bandwidths=all_.bandwidths[part],
+            )
+            try:
+                rows.extend(_core.local_projections(series, wanted, job))
+            except _core.ProjectionFault as fault:
+                place, cause, innovation = fault.args
+                raise explain(self, self.horizons[start + place], cause, innovation) from None
+        return rows
 
 
 def explain(model: ProjectionModel, horizon: int, cause: str, innovation: int) -> DataError:
@@ -241,8 +308,8 @@ def explain(model: ProjectionModel, horizon: int, cause: str, innovation: int) -
     earlier = f" and of {quote_all(labels[:innovation])}" if innovation else ""
     messages = {
         "controls": (
-            f"the controls are collinear from {span}, as when a dummy marks only later dates. Drop "
-            "that regressor, or ask for shorter horizons."
+            f"the controls are nearly collinear from {span}, as when a regressor is far larger on "
+            "later dates. Drop that regressor, or ask for this horizon on its own."
         ),
         "policy": (
             f"the policy {policy} is an exact linear function of the controls from {span}, so it "

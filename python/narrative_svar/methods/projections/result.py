@@ -146,9 +146,12 @@ class LocalProjection(Result):
         rest = {"drop": "left out", "zero": "set to zero", "predict": "predicted"}[model.missing]
         observed, periods = model.observed(first), model.periods(first)
         lags = sorted({model.lags_of_kernel(horizon) for horizon in model.horizons})
+        left_out = "; ".join(f"{name} at {_spell(at)}" for name, at in model.left_out.items())
+        why = "(zero, or collinear with the other controls, on the dates used there)"
         return {
             "Effect": f"of one unit of {model.policy} on {model.outcome}",
             "Controls": lagged + ", ".join(map(str, terms)),
+            "Left out": f"{left_out} {why}" if left_out else "",
             "Sample": f"{model.span(first)} ({model.used(first)} periods) at horizon {first}",
             "Instrument": f"{model.name}, observed on {observed} of {periods} dates"
             + (f"; the others are {rest}" if observed < periods else ""),
