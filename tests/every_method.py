@@ -145,6 +145,15 @@ def algebra(var, *_):
             options = {"method": method, "simulations": 20_001, "relative_error": 0.1, "seed": 1}
             omega = kernels.omega(np.eye(n) + 0.3 * responses[:5], story, **options)
             yield f"omega, {name}, {method}", [omega.log_value, omega.std_error]
+    for name, story in {
+        "integrated": [shock.overwhelming(0, 0, 1)],
+        "counted": [shock.most_important(0, 0, 1), ns.Shock(1).at(0) > 1],
+        "weighted": [shock.negligible(0, 0), ns.Shock(1).at(0) > 1],
+    }.items():
+        options = {"simulations": 1, "relative_error": 0.1, "seed": 1}
+        irf = np.eye(n) + 0.3 * responses[:2]
+        omega = kernels.omega(irf, [shock.at(0) < -6, *story], **options)
+        yield f"omega, large event, {name}", [omega.log_value, omega.std_error]
 
 
 def projections():

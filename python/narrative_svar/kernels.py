@@ -164,7 +164,7 @@ class Omega:
     """Omega in each draw, as arrays `(draw,)`, and the seed of its simulations.
 
     `log_value` keeps its precision where `value` underflows. `std_error` is that of `value`, and
-    is 0 where omega was integrated.
+    is 0 where omega was integrated, or where `value` underflows.
     """
 
     value: Floats
@@ -191,7 +191,8 @@ def omega(
         method: "monte_carlo" is Algorithm 2 of Antolín-Díaz and Rubio-Ramírez (2018). "auto"
             splits the restrictions into independent blocks, and integrates those that it can.
         simulations: For each draw. A draw gets more if its estimate is zero or, under "auto",
-            until it meets `relative_error`.
+            until it meets `relative_error`. One that is rare even given its thresholds gets
+            weighted points instead, and as few as meet it.
         relative_error: The standard error, over omega, that "auto" simulates to.
 
     Raises:

@@ -1,5 +1,7 @@
 """Omega: the chance that fresh shocks meet the narrative restrictions, at given parameters."""
 
+import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,9 +52,17 @@ def log_omega(
         draw, block, simulations = zero.args
         lines = "".join(f"\n  {r}" for r in dict.fromkeys(conditions[i][0] for i in block))
         verdict = f"held in none of {simulations:,} simulations" if simulations else "cannot hold"
+        remedy = "Loosen or drop one of them."
+        if method.relative_error is None:
+            remedy = (
+                'If they are only rare, as a large shock is, use omega="auto"{}. Otherwise loosen '
+                "or drop one of them."
+            )
         raise RestrictionError(
             f"Omega is zero in draw {draw}, which would make its weight infinite. This block of "
-            f"restrictions {verdict}:{lines}\nLoosen or drop one of them."
+            f"restrictions {verdict}:{lines}\n",
+            remedy=remedy.format(' (in ns.kernels, method="auto")'),
+            toml=remedy.format(""),
         ) from None
     worst = out[1].max(initial=0)
     if method.relative_error is not None and worst > method.relative_error * (1 + 1e-9):
@@ -60,8 +70,8 @@ def log_omega(
             f"Omega's relative standard error is up to {worst:.2%} at the limit of simulations, "
             f"above the {method.relative_error:.2%} asked for.",
             NoisyOmegaWarning,
-            remedy="Accept a larger error, or pass `simulations` above that limit of about 270 "
-            "million.",
+            remedy="Accept a larger error, or pass `simulations` above that limit: about 270 "
+            "million, or 4 million given a threshold.",
         )
     return out[0], out[1]
 
@@ -111,7 +121,16 @@ def log_omega_of_draws(
     return log_value, error
 
 
+def _spell_exp(log_value: float) -> str:
+    """Three digits of a probability that may be too small for a float."""
+    if log_value > math.log(sys.float_info.min):
+        return f"{math.exp(log_value):.3g}"
+    power, rest = divmod(log_value / math.log(10), 1)
+    digits = f"{10**rest:.3g}"
+    return f"1e{power + 1:.0f}" if digits == "10" else f"{digits}e{power:.0f}"
+
+
 def describe_omega(log_omega: Floats, error: float) -> str:
-    low, middle, high = np.exp(np.quantile(log_omega, [0, 0.5, 1]))
+    low, middle, high = map(_spell_exp, np.quantile(log_omega, [0, 0.5, 1]))
     precision = f"relative error at most {error:.2%}" if error else "exact"
-    return f"median {middle:.3g}, from {low:.3g} to {high:.3g} ({precision})"
+    return f"median {middle}, from {low} to {high} ({precision})"

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::OmegaInput;
+use super::given::Given;
+use super::{Draw, OmegaInput};
 use crate::Error;
 use crate::restrictions::{Condition, Importance, Measure, Operator, Quantity, Rank};
 
@@ -14,6 +15,8 @@ type Part<'a> = (usize, &'a Condition);
 
 pub(super) struct Block {
     pub conditions: Vec<Condition>,
+    /// The thresholds that its simulated shocks are made to meet.
+    pub given: Vec<Given>,
     /// How many blocks, at different dates, have these conditions.
     pub copies: usize,
     /// The restrictions behind the first of them.
@@ -54,8 +57,20 @@ impl Block {
         let sources: BTreeSet<_> = parts.iter().map(|part| part.0).collect();
         Self {
             conditions: parts.iter().map(|part| part.1.earlier(shift)).collect(),
+            given: Vec::new(),
             copies: 1,
             sources: sources.into_iter().collect(),
+        }
+    }
+
+    /// The same block, for simulation given the thresholds that all draws share.
+    pub fn conditioned(&self, draw: Draw) -> Self {
+        let (given, conditions) = Given::split(&self.conditions, draw);
+        Self {
+            conditions,
+            given,
+            copies: self.copies,
+            sources: self.sources.clone(),
         }
     }
 

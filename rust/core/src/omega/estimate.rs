@@ -19,12 +19,13 @@ const LIMIT: u64 = 1 << 28;
 /// A draw that needed more rounds stops at no fewer hits. Stopping at the first would bias omega
 /// upwards.
 const LEAST_HITS: u64 = 10;
+const PILOT_SIMULATIONS: u64 = 1 << 13;
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     /// In the first round.
     pub simulations: u64,
-    relative_variance: f64,
+    pub relative_variance: f64,
 }
 
 impl Effort {
@@ -109,9 +110,31 @@ impl Rounds<'_> {
     }
 }
 
+/// For each of `draws`, the share of a few simulations that pass. No estimate uses them, so a
+/// choice that rests on them adds no bias.
+pub(super) fn pilot(
+    input: OmegaInput,
+    block: &Block,
+    draws: &[usize],
+    (seed, number): (u64, u64),
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let rounds = Rounds {
+        input,
+        block,
+        effort: Effort::fixed(PILOT_SIMULATIONS),
+        key: (seed, !number),
+        control,
+    };
+    let share = |hits| hits as f64 / PILOT_SIMULATIONS as f64;
+    Ok(rounds.run(0, draws)?.into_iter().map(share).collect())
+}
+
+/// An estimate for each of `draws`.
 pub(super) fn simulate(
     input: OmegaInput,
     block: &Block,
+    draws: &[usize],
     effort: Effort,
     key: (u64, u64),
     control: &Control,
@@ -123,9 +146,9 @@ pub(super) fn simulate(
         key,
         control,
     };
-    let mut active: Vec<_> = (0..block.distinct_draws(input)).collect();
+    let mut active = draws.to_vec();
     // For each draw, its hits and its last round.
-    let mut tallies = vec![(0, 0); active.len()];
+    let mut tallies = vec![(0, 0); input.draws];
     let (mut round, mut followed) = (0, 0);
     while !active.is_empty() {
         for (draw, hits) in active.iter().zip(rounds.run(round, &active)?) {
@@ -139,8 +162,8 @@ pub(super) fn simulate(
         active.retain(|draw| !exhausted && !effort.is_met(tallies[*draw].0, round));
         round += 1;
     }
-    let estimate = |(hits, round)| effort.estimate(hits, round);
-    Ok(tallies.into_iter().map(estimate).collect())
+    let estimate = |draw: &usize| effort.estimate(tallies[*draw].0, tallies[*draw].1);
+    Ok(draws.iter().map(estimate).collect())
 }
 
 #[cfg(test)]

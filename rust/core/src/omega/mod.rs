@@ -4,10 +4,13 @@
 mod blocks;
 mod estimate;
 mod faddeeva;
+mod given;
 mod importance;
+mod normal;
 mod polygon;
 mod recipe;
 mod simulator;
+mod tails;
 mod thresholds;
 
 use rayon::prelude::*;
@@ -16,6 +19,7 @@ use crate::restrictions::{Condition, Importance, Measure, Window};
 use crate::{Control, Error, Result};
 use blocks::Block;
 use estimate::Effort;
+use tails::Event;
 use thresholds::Thresholds;
 
 #[derive(Clone, Copy)]
@@ -110,17 +114,14 @@ impl<'a> Integral<'a> {
                 importance::log_probability(importance.rank, own, others)
             }
             Self::Polygon(ranks) => libm::log(polygon::probability(ranks, draw)),
-            Self::Thresholds(thresholds) => libm::log(thresholds.probability(draw)),
+            Self::Thresholds(thresholds) => thresholds.log_probability(draw),
         }
     }
 
     fn each(&self, input: OmegaInput, block: &Block, control: &Control) -> Result<Vec<Estimate>> {
         let integrate = |draw| {
             control.check()?;
-            Ok(Estimate {
-                log_value: self.log_probability(input.draw(draw)),
-                relative_variance: 0.0,
-            })
+            Ok(Estimate::exact(self.log_probability(input.draw(draw))))
         };
         let draws = (0..block.distinct_draws(input)).into_par_iter();
         let estimates: Vec<_> = draws.map(integrate).collect::<Result<_>>()?;
@@ -136,6 +137,15 @@ impl<'a> Integral<'a> {
 struct Estimate {
     log_value: f64,
     relative_variance: f64,
+}
+
+impl Estimate {
+    fn exact(log_value: f64) -> Self {
+        Self {
+            log_value,
+            relative_variance: 0.0,
+        }
+    }
 }
 
 /// Fills `log_value (draw)` with the log of omega, and `relative_error (draw)` with its standard
@@ -179,9 +189,16 @@ pub fn omega(
     log_value.fill(0.0 - halvings as f64 * std::f64::consts::LN_2);
     relative_error.fill(0.0);
     for (index, (block, integral)) in blocks.iter().zip(&integrals).enumerate() {
-        let estimates = match integral {
-            Some(integral) => integral.each(input, block, control)?,
-            None => estimate::simulate(input, block, effort, (seed, index as u64), control)?,
+        let key = (seed, index as u64);
+        let estimates = if let Some(integral) = integral {
+            integral.each(input, block, control)?
+        } else if let OmegaMethod::Auto { .. } = method
+            && let Some(events) = Event::union_of(&block.conditions, n)
+        {
+            tails::estimate(&events, input, block, effort, key, control)?
+        } else {
+            let draws: Vec<_> = (0..block.distinct_draws(input)).collect();
+            estimate::simulate(input, block, &draws, effort, key, control)?
         };
         let copies = block.copies as f64;
         for (draw, estimate) in (0..input.draws).zip(estimates.iter().cycle()) {

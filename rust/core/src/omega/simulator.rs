@@ -4,6 +4,7 @@
 //! precision doubles the lanes, and changes a verdict about once in ten million simulations.
 
 use super::blocks::{Block, Cell, cells, depends_on_draw};
+use super::given::Given;
 use super::recipe::{Join, Recipe, Step, Terms};
 use super::{Draw, OmegaInput};
 use crate::random::Stream;
@@ -18,19 +19,21 @@ const BATCH_TILES: usize = 96;
 /// With fewer draws, sifting the shocks costs more than it saves.
 const DRAWS_TO_SIFT: usize = 8;
 
-pub(super) struct Simulator {
-    cells: usize,
+pub(super) struct Simulator<'a> {
+    cells: Vec<Cell>,
+    given: &'a [Given],
     /// The conditions that are the same in all draws, and their weights.
     sieve: Option<(Recipe, Vec<f32>)>,
     recipe: Recipe,
 }
 
-impl Simulator {
+impl<'a> Simulator<'a> {
     /// The counts do not depend on the number of `draws`; the best way to reach them does.
-    pub fn new(block: &Block, input: OmegaInput, draws: usize) -> Self {
+    pub fn new(block: &'a Block, input: OmegaInput, draws: usize) -> Self {
         let n = input.variables;
         let conditions = block.conditions.iter();
         let mut cells: Vec<Cell> = conditions.clone().flat_map(|c| cells(c, n)).collect();
+        cells.extend(block.given.iter().flat_map(Given::cells));
         cells.sort_unstable();
         cells.dedup();
         let (own, shared): (Vec<_>, Vec<_>) =
@@ -41,14 +44,15 @@ impl Simulator {
             (recipe, weights)
         });
         Self {
-            cells: cells.len(),
+            given: &block.given,
             sieve,
             recipe: Recipe::new(&own, &cells, n),
+            cells,
         }
     }
 
     /// The weights of each draw in turn.
-    pub fn weights<'a>(&self, draws: impl Iterator<Item = Draw<'a>>) -> Vec<f32> {
+    pub fn weights<'b>(&self, draws: impl Iterator<Item = Draw<'b>>) -> Vec<f32> {
         let mut weights = Vec::new();
         draws.for_each(|draw| self.recipe.weigh(draw, &mut weights));
         weights
@@ -64,13 +68,16 @@ impl Simulator {
         let mut hits = vec![0; weights.len() / self.width()];
         let mut batch = Batch::new(&self.recipe, BATCH_TILES);
         let mut sieve = (self.sieve.as_ref()).map(|(recipe, w)| (Batch::new(recipe, 1), w));
-        let mut shocks = vec![ZERO; self.cells];
+        let mut shocks = vec![ZERO; self.cells.len()];
         for first in (0..simulations).step_by(LANES) {
             let count = LANES.min(simulations - first);
             let mut passed = first_lanes(count);
             vectorized!(for shock in &mut shocks {
                 stream.normals_f32(shock);
             });
+            for given in self.given {
+                given.impose(stream, &self.cells, &mut shocks);
+            }
             match &mut sieve {
                 None => batch.push_tile(&shocks, count),
                 Some((sieve, weights)) => {

@@ -8,10 +8,13 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::Draw;
 use super::blocks::cells_of;
-use crate::restrictions::{Condition, Measure, Operator, Quantity};
+use super::normal::{Interval, log_add};
+use crate::restrictions::{Condition, Importance, Measure, Operator, Quantity, Rank};
 
 /// Beyond this many boxes, simulation is quicker.
 const MAX_BOXES: f64 = 1e5;
+/// Below this, a probability has too few digits left, and is summed in logs instead.
+const UNDERFLOW: f64 = 1e-315;
 
 /// A sum of shocks or a contribution, and the comparisons that read it.
 struct Leaf<'a> {
@@ -50,7 +53,25 @@ fn value(quantity: &Quantity, draw: Draw, leaf: &dyn Fn((usize, Measure)) -> f64
     }
 }
 
-fn holds(condition: &Condition, draw: Draw, leaf: &dyn Fn((usize, Measure)) -> f64) -> bool {
+fn ranks_so(importance: &Importance, n: usize, leaf: &dyn Fn((usize, Measure)) -> f64) -> bool {
+    let (variable, window) = (importance.variable, importance.window);
+    let size = |shock| leaf((shock, Measure::Contribution { variable, window })).abs();
+    let subject = size(importance.shock);
+    let mut rivals = (0..n).filter(|shock| *shock != importance.shock).map(size);
+    match importance.rank {
+        Rank::MostImportant => rivals.all(|rival| subject > rival),
+        Rank::LeastImportant => rivals.all(|rival| subject < rival),
+        Rank::Overwhelming => subject > rivals.sum(),
+        Rank::Negligible => subject < rivals.sum(),
+    }
+}
+
+/// The verdict, where `leaf` gives each sum of shocks and each contribution.
+pub(super) fn holds(
+    condition: &Condition,
+    draw: Draw,
+    leaf: &dyn Fn((usize, Measure)) -> f64,
+) -> bool {
     match condition {
         Condition::Greater {
             left,
@@ -60,40 +81,62 @@ fn holds(condition: &Condition, draw: Draw, leaf: &dyn Fn((usize, Measure)) -> f
             let (left, right) = (value(left, draw, leaf), value(right, draw, leaf));
             left > right || (left == right && !strict)
         }
-        Condition::Importance(_) | Condition::Zero { .. } => unreachable!("not a threshold"),
+        Condition::Importance(importance) => ranks_so(importance, draw.variables, leaf),
+        Condition::Zero { .. } => unreachable!("not a function of the shocks"),
         Condition::All(parts) => parts.iter().all(|part| holds(part, draw, leaf)),
         Condition::Any(parts) => parts.iter().any(|part| holds(part, draw, leaf)),
     }
 }
 
 impl Leaf<'_> {
+    /// The intervals on one side of zero, as multiples of `unit`, and a point in each.
+    fn side(&self, draw: Draw, unit: f64) -> Vec<(f64, Interval)> {
+        let root = |(left, right): &(&Quantity, &Quantity)| {
+            let gap = |x: f64| value(left, draw, &|_| x) - value(right, draw, &|_| x);
+            gap(0.0) / (gap(0.0) - gap(unit))
+        };
+        let roots = self.comparisons.iter().map(root);
+        let mut cuts: Vec<_> = roots.filter(|z| *z > 0.0 && z.is_finite()).collect();
+        cuts.extend([0.0, f64::INFINITY]);
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        let piece = |pair: &[f64]| {
+            let inside = (pair[0] + 1.0).min(pair[0].midpoint(pair[1]));
+            (inside * unit, Interval::new(pair[0], pair[1]))
+        };
+        cuts.windows(2).map(piece).collect()
+    }
+
     /// A point in each interval, and the interval's probability.
     fn intervals(&self, draw: Draw) -> Vec<(f64, f64)> {
         let scale = draw.scale(self.key.0, self.key.1);
-        let mut intervals = Vec::new();
-        for unit in [scale, -scale] {
-            let root = |(left, right): &(&Quantity, &Quantity)| {
-                let gap = |x: f64| value(left, draw, &|_| x) - value(right, draw, &|_| x);
-                gap(0.0) / (gap(0.0) - gap(unit))
-            };
-            let roots = self.comparisons.iter().map(root);
-            let mut cuts: Vec<_> = roots.filter(|z| *z > 0.0 && z.is_finite()).collect();
-            cuts.extend([0.0, f64::INFINITY]);
-            cuts.sort_by(f64::total_cmp);
-            let tail = |z: f64| 0.5 * libm::erfc(z * FRAC_1_SQRT_2);
-            for pair in cuts.windows(2) {
-                let inside = (pair[0] + 1.0).min(pair[0].midpoint(pair[1]));
-                intervals.push((inside * unit, tail(pair[0]) - tail(pair[1])));
-            }
-        }
-        intervals
+        let tail = |z: f64| 0.5 * libm::erfc(z * FRAC_1_SQRT_2);
+        let pieces = [scale, -scale].into_iter().flat_map(|x| self.side(draw, x));
+        Vec::from_iter(pieces.map(|(inside, x)| (inside, tail(x.lower) - tail(x.upper))))
+    }
+
+    /// A point in each interval, and the interval in standard deviations, in ascending order.
+    fn pieces(&self, draw: Draw) -> Vec<(f64, Interval)> {
+        let scale = draw.scale(self.key.0, self.key.1);
+        let below = self.side(draw, -scale).into_iter().rev();
+        let below = below.map(|(inside, interval)| (inside, interval.negated()));
+        below.chain(self.side(draw, scale)).collect()
     }
 }
 
 impl<'a> Thresholds<'a> {
     /// None unless each comparison is a threshold on one leaf, and the leaves are independent.
     pub fn of(conditions: &'a [Condition], n: usize) -> Option<Self> {
-        let (mut leaves, mut taken) = (Vec::<Leaf>::new(), BTreeSet::new());
+        let (thresholds, mut taken) = (Self::cutting(conditions, n)?, BTreeSet::new());
+        let is_independent = (thresholds.keys())
+            .flat_map(|(shock, measure)| cells_of(shock, measure))
+            .all(|cell| taken.insert(cell));
+        is_independent.then_some(thresholds)
+    }
+
+    /// The same, for leaves that may depend on each other.
+    pub fn cutting(conditions: &'a [Condition], n: usize) -> Option<Self> {
+        let mut leaves = Vec::<Leaf>::new();
         let mut waiting: Vec<_> = conditions.iter().collect();
         while let Some(condition) = waiting.pop() {
             let (left, right) = match condition {
@@ -112,10 +155,7 @@ impl<'a> Thresholds<'a> {
             let comparisons = vec![(left, right)];
             match leaves.iter_mut().find(|leaf| leaf.key == key) {
                 Some(leaf) => leaf.comparisons.extend(comparisons),
-                None if cells_of(key.0, key.1).all(|cell| taken.insert(cell)) => {
-                    leaves.push(Leaf { key, comparisons });
-                }
-                None => return None,
+                None => leaves.push(Leaf { key, comparisons }),
             }
         }
         let intervals = |leaf: &Leaf| (2 + leaf.comparisons.len()) as f64;
@@ -123,19 +163,34 @@ impl<'a> Thresholds<'a> {
         (boxes <= MAX_BOXES).then_some(Self { conditions, leaves })
     }
 
-    pub fn probability(&self, draw: Draw) -> f64 {
+    pub fn keys(&self) -> impl Iterator<Item = (usize, Measure)> {
+        self.leaves.iter().map(|leaf| leaf.key)
+    }
+
+    /// For independent leaves.
+    pub fn log_probability(&self, draw: Draw) -> f64 {
         let intervals: Vec<_> = self.leaves.iter().map(|l| l.intervals(draw)).collect();
-        self.sum_boxes(draw, &intervals, &mut Vec::new())
+        let probability = self.sum_boxes(draw, &intervals, &mut Vec::new());
+        if probability > UNDERFLOW {
+            return libm::log(probability);
+        }
+        let log_mass = |sides: Vec<Interval>| sides.into_iter().map(Interval::log_mass).sum();
+        let boxes = self.boxes(draw).into_iter();
+        boxes.map(log_mass).fold(f64::NEG_INFINITY, log_add)
+    }
+
+    fn holds_at(&self, draw: Draw, point: &[f64]) -> bool {
+        let leaf = |key| {
+            let mut pairs = self.keys().zip(point);
+            pairs.find(|pair| pair.0 == key).map_or(0.0, |pair| *pair.1)
+        };
+        self.conditions.iter().all(|c| holds(c, draw, &leaf))
     }
 
     /// The probability of passing, given the `point` that the first leaves are at.
     fn sum_boxes(&self, draw: Draw, intervals: &[Vec<(f64, f64)>], point: &mut Vec<f64>) -> f64 {
         let Some(next) = intervals.get(point.len()) else {
-            let leaf = |key| {
-                let mut pairs = self.leaves.iter().zip(point.iter());
-                pairs.find(|pair| pair.0.key == key).map_or(0.0, |p| *p.1)
-            };
-            return f64::from(self.conditions.iter().all(|c| holds(c, draw, &leaf)));
+            return f64::from(self.holds_at(draw, point));
         };
         let term = |(inside, probability): &(f64, f64)| {
             point.push(*inside);
@@ -144,5 +199,41 @@ impl<'a> Thresholds<'a> {
             probability * rest
         };
         next.iter().map(term).sum()
+    }
+
+    /// Disjoint boxes that make up all that passes. Each has an interval for each leaf, in its
+    /// standard deviations.
+    pub fn boxes(&self, draw: Draw) -> Vec<Vec<Interval>> {
+        let pieces: Vec<_> = self.leaves.iter().map(|leaf| leaf.pieces(draw)).collect();
+        self.boxes_given(draw, &pieces, &mut Vec::new())
+    }
+
+    /// The boxes of the later leaves, given the `point` that the first are at.
+    fn boxes_given(
+        &self,
+        draw: Draw,
+        pieces: &[Vec<(f64, Interval)>],
+        point: &mut Vec<f64>,
+    ) -> Vec<Vec<Interval>> {
+        let Some(next) = pieces.get(point.len()) else {
+            return Vec::from_iter(self.holds_at(draw, point).then(Vec::new));
+        };
+        // Neighbours that leave the same to the later leaves are one interval.
+        let mut runs: Vec<(Interval, Vec<Vec<Interval>>)> = Vec::new();
+        for (inside, interval) in next {
+            point.push(*inside);
+            let later = self.boxes_given(draw, pieces, point);
+            point.pop();
+            match runs.last_mut() {
+                Some(run) if run.1 == later => run.0.upper = interval.upper,
+                _ => runs.push((*interval, later)),
+            }
+        }
+        let boxes = runs.iter().flat_map(|(interval, later)| {
+            later
+                .iter()
+                .map(|sides| [&[*interval], &sides[..]].concat())
+        });
+        boxes.collect()
     }
 }
