@@ -6,14 +6,12 @@ def test_the_report_names_a_control_that_was_left_out(write_model, command, no_f
     model = write_model("""
         model.lags = 2
         exogenous.strike = "late"
-        series.surprise = { file = "surprises.csv", column = "surprise" }
         [method]
         name = "local_projection"
         outcome = "prices"
         policy = "rate"
         horizons = 4
-        instrument = "surprise"
-        missing = "zero"
+        instrument = "rate"
     """)
     ending = command("run", model)
     assert ending.status == 0, ending
