@@ -7,7 +7,7 @@ unexport MAKEFLAGS
 
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test test-rust test-python lint lint-rust lint-python bench bench-kernels wheel
+.PHONY: demo test test-rust test-python lint lint-rust lint-python bench bench-kernels calibration wheel
 
 demo: .venv/installed
 	$(BIN)/narrative-svar demo --out output/demo
@@ -38,6 +38,9 @@ bench: .venv/installed
 
 bench-kernels:
 	cargo bench --locked -p narrative-svar-core --features bench --bench kernels
+
+calibration: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.calibration
 
 wheel: .venv/created
 	$(BIN)/pip wheel --no-deps --wheel-dir dist .
