@@ -17,7 +17,7 @@ from tests.calibration.ranks import calibrate, threshold
 def main(arguments=None):
     parser = argparse.ArgumentParser("python -m tests.calibration", description=__doc__)
     parser.add_argument("--replications", type=int, default=1000, help="of each case")
-    parser.add_argument("--draws", type=int, default=200, help="of each posterior")
+    parser.add_argument("--draws", type=int, default=100, help="of each posterior")
     parser.add_argument("--only", default="", metavar="TEXT", help="the cases with it in the name")
     parser.add_argument("--out", type=Path, default=Path("output") / "calibration")
     options = parser.parse_args(arguments)

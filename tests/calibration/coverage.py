@@ -23,7 +23,8 @@ def _covers(data, prior, draws, seed):
         var = ns.VAR(data, LAGS, prior=prior)
         options = {"draws": draws, "seed": seed, "threads": 1, "progress": False}
         impact = var.sample(ns.recursive(var.variables), **options).draws["impact"].to_numpy()
-    lower, upper = np.quantile(impact[:, ENDS, ENDS], [0.05, 0.95], axis=0)
+    # These quantiles enclose 90% of the posterior on average, however few the draws.
+    lower, upper = np.quantile(impact[:, ENDS, ENDS], [0.05, 0.95], axis=0, method="weibull")
     return (lower < IMPACT[ENDS, ENDS]) & (IMPACT[ENDS, ENDS] < upper)
 
 

@@ -18,8 +18,7 @@ X, Y, Z = A, B, C = range(3)
 START = [0.5, -0.3, 0.2]
 # The scales differ, because the weights of zeros depend on the units.
 PRIOR = Prior(0.5 * np.eye(4, 3), np.array([0.2, 0.1, 0.3, 1]), np.array([1, 2, 0.5]), 4)
-# A floor on the shock's share of x bounds 1 / omega. Without one its variance is infinite, and no
-# importance sample of a practical size has uniform ranks.
+# A floor on the shock's share of x bounds 1 / omega, so that the simulator can draw by rejection.
 SHARE = 0.1
 
 a, b = ns.Shock("a"), ns.Shock("b")

@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import stats
 
 import narrative_svar as ns
+from narrative_svar._native import Draws, Job
+from narrative_svar.inference.zeros import weights_in_use, zero_log_weights
 from tests.calibration.models import PRIOR, START, VARIABLES, A, B, X, Y, Z, omega
 from tests.reference import simulator, var
 
@@ -42,16 +44,31 @@ def quantities(coefficients, impact, rows):
 QUANTITIES = list(quantities(np.ones((1, 4, 3)), np.eye(3)[None], np.ones((2, 3))))
 
 
-def rank(rng, values):
-    """Where the first row falls among the others, in (0, 1), for each column.
+def _weights(case, posterior, coefficients, impact):
+    """Those that the sampler was asked to give, up to a factor, and without a search's own."""
+    beliefs, asked = case.model.beliefs, case.options
+    logs = np.zeros(len(impact))
+    if beliefs.narrative and asked.get("likelihood") != "unconditional":
+        logs -= np.log(beliefs.narrative.omega(coefficients, impact))
+    kind = weights_in_use(asked.get("zero_weights", "auto"), posterior._scheme, len(VARIABLES))
+    if kind and asked.get("rotation_prior") != "conditional":
+        logs += zero_log_weights(Draws(coefficients, impact, 1), posterior._scheme, Job(1))
+    return np.exp(logs - logs[0])
 
-    The truth takes a random place among its ties, as where a zero holds. Resampled copies each
-    count, so this is the weighted share of draws below the truth. The law of that share is uniform
-    up to a term of the order of one over the effective sample size.
+
+def rank(rng, values, weights):
+    """Where the truth, in the first row, falls among the resampled draws: in (0, 1), by column.
+
+    A finite importance sample has too few draws of large weight, so a plain rank is not uniform
+    even under a right sampler. It is once the truth joins the sample with its own weight, and takes
+    a random place among its copies and ties. The weights serve only to count those copies.
     """
+    # Resampling keeps a draw (weight / mean weight) times. Over the resampled draws, the mean of
+    # 1 / weight gives back 1 / mean weight.
+    copies = np.mean(weights[0] / weights[1:])
     gaps = values[1:] - values[0]
     below, ties = (gaps < -1e-9).sum(axis=0), (np.abs(gaps) <= 1e-9).sum(axis=0)
-    return (below + rng.random(len(below)) * (ties + 1)) / len(values)
+    return (below + rng.random(len(below)) * (ties + copies)) / (len(gaps) + copies)
 
 
 class Outcome(NamedTuple):
@@ -92,7 +109,8 @@ def calibrate(case, replications, draws):
                 **case.options,
             )
         drawn = (posterior.draws[name].to_numpy() for name in ("coefficients", "impact"))
-        both = (np.vstack([one[None], many]) for one, many in zip(truth, drawn, strict=True))
-        ranks.append(rank(rng, np.column_stack(list(quantities(*both, rows).values()))))
+        both = [np.vstack([one[None], many]) for one, many in zip(truth, drawn, strict=True)]
+        values = np.column_stack(list(quantities(*both, rows).values()))
+        ranks.append(rank(rng, values, _weights(case, posterior, *both)))
         sizes.append(posterior.diagnostics.ess)
     return Outcome(pd.DataFrame(ranks, columns=QUANTITIES), float(np.median(sizes)))

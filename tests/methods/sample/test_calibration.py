@@ -11,7 +11,7 @@ from tests.calibration.models import PRIOR, A, Y
 from tests.calibration.ranks import LEVEL, calibrate, threshold
 from tests.reference import prior
 
-REPLICATIONS, DRAWS = 250, 100
+REPLICATIONS, DRAWS = 250, 50
 THRESHOLD = threshold([case for case in RIGHT if case.is_quick])
 
 
