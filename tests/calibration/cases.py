@@ -67,14 +67,21 @@ _long_run = _right(models.LONG_RUN_ZERO, "stable", quick=True, stable=True)
 _recursive = _right(models.RECURSIVE, "default", quick=True, textbook=True)
 
 _SEARCHED = [_signs, _stable, _narrative, _joint, _everything]
+
+
+def _under(case, name):
+    # To save time, the tests leave the other searches of this one model to the script.
+    is_affordable = SEARCHES[name].is_quick and (case is not _narrative or name == "rejection")
+    options = case.options | {"search": name}
+    return case._replace(options=options, is_quick=case.is_quick and is_affordable)
+
+
 RIGHT = [
     *(
-        case._replace(
-            options=case.options | {"search": name}, is_quick=case.is_quick and s.is_quick
-        )
+        _under(case, name)
         for case in _SEARCHED
-        for name, s in SEARCHES.items()
-        if s.takes_zeros or not case.model.beliefs.zeros
+        for name, search in SEARCHES.items()
+        if search.takes_zeros or not case.model.beliefs.zeros
     ),
     # The conditional prior always searches by rejection.
     _retried,

@@ -98,7 +98,7 @@ def calibrate(case, replications, draws):
     truths = simulator.economies(rng, PRIOR, case.model.beliefs, case.law, START, replications)
     for *truth, rows in zip(*truths, strict=True):
         with warnings.catch_warnings():
-            # Three periods draw warnings, and leaving those samples out would bias the ranks.
+            # So short a sample sets off warnings, and to skip it would bias the ranks.
             warnings.simplefilter("ignore", UserWarning)
             posterior = ns.VAR(pd.DataFrame(rows, columns=VARIABLES), 1, prior=prior).sample(
                 case.model.restrictions,
