@@ -108,7 +108,7 @@ def calibrate(case, replications, draws):
                 progress=False,
                 **case.options,
             )
-        drawn = (posterior.draws[name].to_numpy() for name in ("coefficients", "impact"))
+        drawn = posterior._draws[:2]  # labelling them would take a sixth of the time
         both = [np.vstack([one[None], many]) for one, many in zip(truth, drawn, strict=True)]
         values = np.column_stack(list(quantities(*both, rows).values()))
         ranks.append(rank(rng, values, _weights(case, posterior, *both)))
