@@ -5,12 +5,16 @@ import json
 import math
 import secrets
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from ._errors import DataError
+from ._errors import Advising, DataError
+
+# The longest list that an argument may be.
+MOST_ITEMS = 1_000_000
 
 
 def quote(label: object) -> str:
@@ -106,8 +110,14 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
-def listed(value: Any) -> list[Any]:
-    """The items of a list, or a single item as a list."""
+def listed(value: Any, name: str = "A list", error: type[Advising] = DataError) -> list[Any]:
+    """The items of a list, or a single item as a list. One that is endless or huge is refused."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return [value[()]]
-    return list(value) if is_list(value) else [value]
+    if not is_list(value):
+        return [value]
+    # A slice, because len() of a range can overflow.
+    is_long = isinstance(value, range) and bool(value[MOST_ITEMS:])
+    if is_long or len(items := list(islice(value, MOST_ITEMS + 1))) > MOST_ITEMS:
+        raise error(f"{name} has more than {MOST_ITEMS:,} items, the limit.", remedy="Give fewer.")
+    return items

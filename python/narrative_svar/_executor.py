@@ -16,7 +16,7 @@ from uuid import UUID, uuid4
 
 from numpy.typing import NDArray
 
-from ._errors import DataError
+from ._errors import DataError, TooLargeError
 from ._native import Job
 
 T = TypeVar("T", bound=tuple[object, ...])
@@ -78,6 +78,20 @@ def _timed(task: Callable[[], T], release: str, _run: UUID) -> tuple[T, float]:
     return task(), monotonic() - start
 
 
+def _submit(
+    executor: Executor, task: Callable[[], T], release: str, run: UUID
+) -> Future[tuple[T, float]]:
+    try:
+        return executor.submit(_timed, task, release, run)
+    except RuntimeError as error:
+        if "can't start new thread" not in str(error):  # Python gives it no class
+            raise
+        raise TooLargeError(
+            "The system has no room for another of the executor's threads.",
+            remedy="Give it fewer workers, or raise the limit on memory or on processes.",
+        ) from None
+
+
 class _Pace:
     """The units in a task, and the tasks in flight. An executor does not tell its size."""
 
@@ -113,7 +127,7 @@ def in_order(
             room = min(pace.in_flight - len(running), 4 * pace.in_flight - len(unread))
             while room > 0 and start < total:
                 units = min(pace.units, math.ceil((total - start) / pace.in_flight))
-                unread.append(executor.submit(_timed, task(start, start + units), release, run))
+                unread.append(_submit(executor, task(start, start + units), release, run))
                 running[unread[-1]] = units, monotonic()
                 start, room = start + units, room - 1
             # Without a timeout, Windows would not notice Ctrl-C.

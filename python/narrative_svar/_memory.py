@@ -4,39 +4,38 @@ NumPy's own allocation does not fail in time: the system grants memory that it l
 process when the pages are filled.
 """
 
+import inspect
 import math
 import os
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import ParamSpec, TypeVar
 
 import numpy as np
-import psutil
 
 from ._errors import TooLargeError
+from ._free_memory import address_room, physical_room
 from ._native import Floats
 
-# Asking the system takes longer than a small job.
-_SMALL = 2**26
-_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+P = ParamSpec("P")
+T = TypeVar("T")
 
-
-def _group_limits() -> Iterator[int]:
-    """The limits that a container or a batch scheduler sets on Linux."""
-    lines = _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []
-    for _, controllers, name in (line.split(":", 2) for line in lines):
-        if controllers in ("", "memory"):
-            inner, file = Path(name.lstrip("/")), "limit_in_bytes" if controllers else "max"
-            for group in [inner, *inner.parents]:
-                try:
-                    yield int((_GROUPS / controllers / group / f"memory.{file}").read_text())
-                except (OSError, ValueError):  # no such group, or no limit
-                    continue
+# Asking the system takes longer than a small job, so it is asked once for each so many bytes.
+_BETWEEN_QUESTIONS = 2**23
+_unasked = 0
+# Under a limit on addresses, what is kept for allocations that nothing sizes: in Rust, in BLAS and
+# in libraries that are yet to load. Those end the process when they fail.
+_RESERVE = 96 * 2**20
+# glibc maps this much to give a thread a heap, and then keeps half. If it cannot, each of the
+# thread's allocations takes a page.
+_HEAP = 2**27
+_STACK = 2**21
+_LESS = "Ask for fewer draws, horizons or dates, or allow the process more memory."
 
 
 def free_bytes() -> int:
-    used = psutil.Process().memory_info().rss
-    free = psutil.virtual_memory().available + psutil.swap_memory().free
-    return max(0, min([free, *(limit - used for limit in _group_limits())]))
+    addresses = address_room()
+    return max(0, min(physical_room(), 2**63 if addresses is None else addresses - _RESERVE))
 
 
 def _in_words(size: int) -> str:
@@ -49,9 +48,24 @@ def too_large(what: str, numbers: int, advice: str) -> TooLargeError:
     return TooLargeError(f"{what} would take {size} of memory, but {free} is free.", remedy=advice)
 
 
+def fits(size: int) -> bool:
+    global _unasked
+    _unasked += size
+    if _unasked <= _BETWEEN_QUESTIONS:
+        return True
+    _unasked = 0
+    return size <= free_bytes()
+
+
 def require_room(what: str, numbers: int, advice: str) -> None:
-    if 8 * numbers > _SMALL and 8 * numbers > free_bytes():
+    if not fits(8 * numbers):
         raise too_large(what, numbers, advice)
+
+
+def working_numbers(draws: int, path: int) -> int:
+    """What Rust takes besides its output, to find paths of so many numbers."""
+    # Each thread works on eight paths at a time, and holds them up to three times over.
+    return 24 * min(os.cpu_count() or 1, math.ceil(draws / 8)) * path
 
 
 def allocate(what: str, **axes: int) -> Floats:
@@ -59,8 +73,67 @@ def allocate(what: str, **axes: int) -> Floats:
     lengths = " by ".join(f"{n:,} {name[:-1] if n == 1 else name}" for name, n in axes.items())
     numbers = math.prod(axes.values())
     if axes.get("draws") and axes.keys() & {"horizons", "dates"}:
-        # Each thread works on eight paths at a time, and holds them up to three times over.
-        threads = min(os.cpu_count() or 1, math.ceil(axes["draws"] / 8))
-        numbers += 24 * threads * (numbers // axes["draws"])
+        numbers += working_numbers(axes["draws"], numbers // axes["draws"])
     require_room(f"{what}, {lengths},", numbers, "Ask for fewer.")
     return np.empty(tuple(axes.values()))
+
+
+def within_memory(function: Callable[P, T]) -> Callable[P, T]:
+    """Makes a `TooLargeError` of the failure of an allocation that was not sized beforehand."""
+
+    @wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return function(*args, **kwargs)
+        except TooLargeError:
+            raise
+        except MemoryError as error:
+            detail = f" {str(error).rstrip('.')}." if str(error) else ""
+            raise TooLargeError(f"The work ran out of memory.{detail}", remedy=_LESS) from error
+
+    return guarded
+
+
+def methods_within_memory(kind: type[T]) -> type[T]:
+    """The same for a class's constructor, and its public methods and properties."""
+    for name, member in list(vars(kind).items()):
+        if name.startswith("_") and name != "__init__":
+            continue
+        if inspect.isfunction(member):
+            setattr(kind, name, within_memory(member))
+        elif isinstance(member, property) and member.fget:
+            setattr(kind, name, member.getter(within_memory(member.fget)))
+        elif isinstance(member, cached_property):
+            member.func = within_memory(member.func)
+    return kind
+
+
+# The rest is called by rust/bindings/src/memory.rs.
+
+
+def fits_in_rust(size: int) -> bool:
+    addresses = address_room()
+    return fits(size) and (addresses is None or size + _HEAP + _RESERVE // 2 <= addresses)
+
+
+def too_large_for_rust(size: int) -> TooLargeError:
+    extra = 0 if address_room() is None else _HEAP - _RESERVE // 2
+    advice = "Ask for shorter horizons or windows, or for fewer restrictions, draws or threads."
+    return too_large("The next step of the work", (size + extra) // 8, advice)
+
+
+def threads_that_fit(wanted: int) -> int:
+    """Their stacks and heaps may take half of the addresses that are left. Zero is all cores."""
+    if (addresses := address_room()) is None:
+        return wanted
+    if addresses < _RESERVE // 2:
+        raise too_large("Starting the work", _RESERVE // 8, "Raise the limit that `ulimit` sets.")
+    most = max(1, (addresses - _RESERVE) // (_HEAP + 2 * _STACK))
+    return wanted if (wanted or os.cpu_count() or 1) <= most else most
+
+
+def no_thread(cause: str) -> TooLargeError:
+    return TooLargeError(
+        f"The system has no room for another thread: {cause}.",
+        remedy="Raise its limit on memory or on processes, or end some other programs.",
+    )

@@ -11,8 +11,11 @@ from tqdm import tqdm
 
 from . import _core as _core
 from ._arguments import flag, whole
+from ._errors import DataError
 
 Floats: TypeAlias = NDArray[np.float64]
+# Idle threads search each other for work, so the cost of a pool is the square of its size.
+_MOST_THREADS = 4096
 
 
 class Regression(NamedTuple):
@@ -131,7 +134,12 @@ class Job(NamedTuple):
 
     @staticmethod
     def on(threads: int | None) -> "Job":
-        return Job(0 if threads is None else whole("threads", threads, 1))
+        if threads is not None and whole("threads", threads, 1) > _MOST_THREADS:
+            raise DataError(
+                f"threads can be at most {_MOST_THREADS:,}, not {threads:,}.",
+                remedy="Leave it out to use all cores.",
+            )
+        return Job(0 if threads is None else int(threads))
 
     def tell(self, done: int, total: int) -> None:
         if self.report is not None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import choose_seed, fraction, whole
 from ._errors import DataError
-from ._memory import allocate
+from ._memory import allocate, within_memory
 from ._native import Draws, Floats, Job, _core
 from .inference.omega import log_omega, narrative_parts, omega_method
 from .restrictions.contradictions import require_consistent
@@ -68,6 +68,7 @@ class _Shapes:
         return values
 
 
+@within_memory
 def haar(n: int, size: int, *, seed: int | None = None, threads: int | None = None) -> Floats:
     """Orthogonal matrices `(size, n, n)` from the uniform (Haar) distribution."""
     out = allocate(
@@ -77,6 +78,7 @@ def haar(n: int, size: int, *, seed: int | None = None, threads: int | None = No
     return out
 
 
+@within_memory
 def impulse_responses(
     coefficients: ArrayLike,
     impact: ArrayLike,
@@ -109,6 +111,7 @@ def impulse_responses(
     return out
 
 
+@within_memory
 def structural_shocks(
     residuals: ArrayLike, impact: ArrayLike, *, threads: int | None = None
 ) -> Floats:
@@ -130,6 +133,7 @@ def structural_shocks(
     return out
 
 
+@within_memory
 def historical_decomposition(
     irf: ArrayLike, shocks: ArrayLike, start: int, end: int, *, threads: int | None = None
 ) -> Floats:
@@ -173,6 +177,7 @@ class Omega:
     seed: int
 
 
+@within_memory
 def omega(
     irf: ArrayLike,
     restrictions: Restrictions,

@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 from ._arguments import choose_seed, flag, option, whole, whole_or_none
 from ._errors import DataError, RestrictionError
 from ._executor import Remote
+from ._memory import methods_within_memory
 from ._native import Floats, Job, NormalInverseWishart
 from .data.design import build_design
 from .inference.finish import Finishing
@@ -37,6 +38,7 @@ from .results.structural import summed_variables
 from .results.summary import Outline
 
 
+@methods_within_memory
 class VAR:
     """A vector autoregression y' = x'B + u'.
 

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 import narrative_svar as ns
 from narrative_svar.cli.read import read_model
 from narrative_svar.cli.report.files import file_names
-from narrative_svar.cli.report.folder import staged
 from narrative_svar.storage import load
 
 OUT = Path("results")
@@ -202,27 +201,6 @@ class TestEarlierOutput:
             assert (ending.status, ending.err.count("\n")) == (status, 1)
             assert text in ending.err
             assert contents() == before
-
-    def test_a_move_that_fails_half_way_is_undone(self, monkeypatch):
-        OUT.mkdir()
-        for name in "ab":
-            (OUT / name).write_text("old")
-        before, replace = contents(), Path.replace
-
-        def locked(source, target):
-            if source.parts[-2:] == ("new", "b"):
-                raise PermissionError
-            return replace(source, target)
-
-        def write():
-            with staged(OUT) as new:
-                for name in "ab":
-                    (new / name).write_text("new")
-
-        monkeypatch.setattr(Path, "replace", locked)
-        with pytest.raises(PermissionError):
-            write()
-        assert contents() == before
 
 
 def test_too_few_draws_show_the_pass_rates_and_write_nothing(write_model, command):

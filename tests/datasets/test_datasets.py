@@ -14,6 +14,7 @@ import pytest
 import narrative_svar as ns
 from narrative_svar.data.reading import read_data
 from narrative_svar.datasets import _cache
+from tests.leftovers import leave_scratch
 
 VARS = "/GoldenBaozi/VARS/1978caf91db36c5373205094a5c5b72c5b802e81/inst/extdata"
 SVARIV = "/jm4474/SVARIV/9de57139c517dc161496af06196a0915bd2aa0f9/Data/Oil"
@@ -163,6 +164,16 @@ def test_a_file_is_downloaded_once_and_again_if_damaged(server):
     path.write_bytes(CONTENT[:-1])
     _cache.retrieve("small", [SMALL])
     assert (len(server.asked), path.read_bytes()) == (2, CONTENT)
+
+
+def test_a_download_has_the_usual_permissions_and_clears_a_killed_one(server, cache):
+    server.files = {"/owner/small.txt": CONTENT}
+    cache.mkdir()
+    leave_scratch(cache, "download").mkdir()
+    (path,) = _cache.retrieve("small", [SMALL])
+    assert list(cache.iterdir()) == [path]
+    (cache / "plain").touch()
+    assert path.stat().st_mode == (cache / "plain").stat().st_mode
 
 
 def test_the_cache_is_the_users_own_by_default(monkeypatch, tmp_path):

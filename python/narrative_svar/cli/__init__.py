@@ -4,8 +4,10 @@ import argparse
 import errno
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
@@ -13,16 +15,23 @@ from typing import NoReturn
 from .._errors import DataError, RestrictionError
 from . import commands
 from .demo import run_demo
+from .report.signals import Terminated, terminable
 
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_INPUT = 1, 2
+_SIGNALLED = 128  # a shell adds the number of the signal
 # What is wrong with the machine, and not with the path that was given.
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
-def _end(status: int, message: str) -> NoReturn:
+def _say(message: str) -> None:
     line = " ".join(part.strip() for part in message.splitlines())
     shown = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
-    print(f"narrative-svar: {shown}", file=sys.stderr)
+    with suppress(OSError):  # the terminal may be gone
+        print(f"narrative-svar: {shown}", file=sys.stderr)
+
+
+def _end(status: int, message: str) -> NoReturn:
+    _say(message)
     raise SystemExit(status)
 
 
@@ -80,16 +89,38 @@ def _carry_out(options: argparse.Namespace) -> None:
     sys.stdout.flush()
 
 
-def _cannot_write(error: OSError, target: object) -> NoReturn:
+def _cannot_write(error: OSError, target: object) -> tuple[int, str]:
     start, cause = f"cannot write to {target}", error.strerror or str(error)
     if error.errno in _NO_ROOM:
-        _end(_FAILED, f"{start}: {cause}. Free some space, or choose another place with --out.")
+        return _FAILED, f"{start}: {cause}. Free some space, or choose another place with --out."
     cause = "a file of that name is in the way" if error.errno == errno.EEXIST else cause
-    _end(
+    return (
         _BAD_INPUT,
         f"{start}: {cause}. Choose another place with --out, or close any program that has its "
         "files open.",
     )
+
+
+def _ran_out(error: BaseException | None) -> bool:
+    """Whether an allocation failed on the way. A request that was refused is bad input."""
+    while error is not None and isinstance(error, DataError):
+        error = error.__context__
+    return isinstance(error, MemoryError)
+
+
+def _failure(error: Exception, target: object) -> tuple[int, str]:
+    if isinstance(error, DataError | RestrictionError):
+        return _FAILED if _ran_out(error) else _BAD_INPUT, str(error)
+    if isinstance(error, OSError):
+        return _cannot_write(error, target)
+    if isinstance(error, MemoryError):
+        return _FAILED, "out of memory. Ask for fewer draws or rotations, or a shorter horizon."
+    return _FAILED, str(error)
+
+
+def _notes(error: BaseException) -> str:
+    """What became of the output."""
+    return " ".join(getattr(error, "__notes__", []))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -98,20 +129,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
-        _carry_out(options)
-    except (DataError, RestrictionError) as error:
-        _end(_BAD_INPUT, str(error))
-    except commands.TooFewDraws as error:
-        _end(_FAILED, str(error))
-    except MemoryError:
-        _end(_FAILED, "out of memory. Ask for fewer draws or rotations, or a shorter horizon.")
-    except BrokenPipeError:
+        with terminable():
+            _carry_out(options)
+    except BrokenPipeError as error:
         # The reader has left, as `head` does. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if _notes(error):
+            _say(_notes(error))
         return _FAILED
-    except OSError as error:
-        _cannot_write(error, getattr(options, "out", "standard output"))
-    except KeyboardInterrupt:
-        print("narrative-svar: interrupted. Earlier output is untouched.", file=sys.stderr)
-        return _INTERRUPTED
+    except (DataError, RestrictionError, commands.TooFewDraws, MemoryError, OSError) as error:
+        status, message = _failure(error, getattr(options, "out", "standard output"))
+        _end(status, f"{message} {_notes(error)}".strip())
+    except KeyboardInterrupt as stop:
+        cause = stop.signal if isinstance(stop, Terminated) else signal.SIGINT
+        how = "interrupted" if cause == signal.SIGINT else f"ended by {cause.name}"
+        _say(f"{how}. {_notes(stop) or 'Earlier output is untouched.'}")
+        return _SIGNALLED + cause
     return 0

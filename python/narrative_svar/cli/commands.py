@@ -16,6 +16,8 @@ from .modelfile.starter import starting_text
 from .modelfile.syntax import ModelFileError
 from .page import PAGE, write_report
 from .read import read_model
+from .report.folder import in_place
+from .report.room import require_all
 from .report.sections import percent
 
 
@@ -92,6 +94,7 @@ def _print_pass_rates(model: ModelFile) -> None:
 
 def check(path: Path) -> None:
     model = read_model(path)
+    require_all(model.needs())
     try:
         with noting(model.warnings, without=SHORT_RUN):
             outcome = model.trial()
@@ -115,13 +118,16 @@ def check(path: Path) -> None:
 
 def run(path: Path, folder: Path) -> None:
     model = read_model(path)
+    require_all(model.needs())
     _print_notes(model)
     try:
         report = write_report(model, folder)
     except NoDrawsError as error:
         _print_pass_rates(model)
         advice = for_model_file(error)
-        raise TooFewDraws(f"{path}: restrictions: {advice} Nothing was written.") from None
-    print("\n\n".join(report.printed))
-    _print_warnings(report.warnings)
-    print(f"\nReport: {folder / PAGE}\nBeside it are figures/, tables/ and the saved result.")
+        outcome = " ".join(getattr(error, "__notes__", ["Nothing was written."]))
+        raise TooFewDraws(f"{path}: restrictions: {advice} {outcome}") from None
+    with in_place(folder):
+        print("\n\n".join(report.printed))
+        _print_warnings(report.warnings)
+        print(f"\nReport: {folder / PAGE}\nBeside it are figures/, tables/ and the saved result.")

@@ -10,7 +10,8 @@ from ..restrictions.shock import Shock
 from ..results.paths import Paths
 from .commands import typed, write_new
 from .report.files import DOTS_PER_INCH
-from .report.folder import staged
+from .report.folder import in_place, replacing_a_run
+from .report.sections import Report
 
 _TITLES = {
     "realgdp": "Real GDP",
@@ -19,11 +20,18 @@ _TITLES = {
     "tbilrate": "Treasury bill rate",
 }
 _INPUTS = {"model.toml": "cli/demo.toml", "us_macro.csv": "data/us_macro.csv"}
+# Not that of `run`, which would take the figures for its own if it shared the folder.
+_RECORD = ".narrative-svar-demo.json"
 
 
 def run_demo(folder: Path) -> None:
-    with staged(folder) as new:
+    with replacing_a_run(folder, record=_RECORD) as new:
         figures = _analyse(new)
+    with in_place(folder):
+        _finish(folder, figures)
+
+
+def _finish(folder: Path, figures: list[str]) -> None:
     print("\nFigures")
     for name in figures:
         print(f"  {folder / name}.png")
@@ -47,6 +55,8 @@ def _analyse(folder: Path) -> list[str]:
     volcker = [monetary.at("1979Q4") > 0, monetary.most_important("tbilrate", "1979Q4")]
     baseline = var.sample(signs, draws=10_000, seed=1)
     posterior = var.sample(signs + volcker, draws=10_000, seed=1)
+    # Beside the output, so that it is kept only if the figures fail.
+    Report(folder.parent, [], None).save(posterior)
 
     print(posterior.summary())
     print("\nShare of the sign-restricted draws that the narrative rules out")

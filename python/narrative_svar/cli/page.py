@@ -8,8 +8,9 @@ import pandas as pd
 
 from .methods.base import ModelFile
 from .modelfile.messages import noting
-from .report.folder import digest, replacing_a_run
+from .report.folder import replacing_a_run
 from .report.sections import RESULT, Report
+from .report.swap import digest
 
 PAGE = "report.html"
 
@@ -31,7 +32,7 @@ def write_report(model: ModelFile, folder: Path) -> Report:
     inputs = [model.path, *model.data.files]
     digests = [(path.name, digest(path)) for path in dict.fromkeys(model.data.files)]
     data = model.data.variables.rename_axis(index="date", columns="variable")
-    with replacing_a_run(folder, [PAGE, RESULT], inputs) as new:
+    with replacing_a_run(folder, [PAGE, RESULT, "tables/data.csv"], inputs) as new:
         report = Report(new, model.warnings, model.options.get("progress"))
         with report, noting(report.warnings), model.document.at("report"):
             model.run(report)

@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import DataError
+from .._scratch import clear_leftovers, scratch
 
 _HOST = "https://raw.githubusercontent.com"
 _FOLDER_VARIABLE = "NARRATIVE_SVAR_CACHE"
@@ -40,9 +42,14 @@ def retrieve(dataset: str, files: Sequence[Pinned]) -> list[Path]:
     folder = Path(chosen).expanduser().absolute()
     # The files are small, and pooch leaves the socket of a streamed response open after an error.
     downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, stream=False)
+    clear_leftovers(folder, "download")
     try:
-        for file in files:
-            pooch.retrieve(file.url, file.sha256, file.name, folder, downloader=downloader)
+        for file in (file for file in files if not file.is_in(folder)):
+            folder.mkdir(parents=True, exist_ok=True)
+            with scratch(folder, "download") as work:
+                path = pooch.retrieve(file.url, file.sha256, "fetched", work, downloader=downloader)
+                # A copy, because pooch's temporary file is private, and a cache may be shared.
+                shutil.copyfile(path, work / "copy").replace(folder / file.name)
     except (OSError, ValueError) as error:
         steps = " ".join(_by_hand(file, folder) for file in files if not file.is_in(folder))
         raise DataError(

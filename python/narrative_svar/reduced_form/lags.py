@@ -5,11 +5,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arguments import flag, whole
+from .._memory import within_memory
 from ..data.design import build_design
 from .conjugate import triangle_of
 from .least_squares import least_squares
 
 
+@within_memory
 def lag_criteria(
     data: pd.DataFrame,
     max_lags: int,

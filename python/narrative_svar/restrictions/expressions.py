@@ -11,6 +11,7 @@ from typing import Any, NoReturn, TypeAlias
 from .._arguments import is_integer, is_list, is_number
 from .._errors import RestrictionError
 from ..data.outside import Outside
+from .limits import require_few
 from .nodes import CAN_BE_ZERO
 
 # How tightly Python binds each operator, for the brackets of a repr.
@@ -42,6 +43,17 @@ class Term:
     @cached_property
     def depth(self) -> int:
         return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    @cached_property
+    def _leaves(self) -> int:
+        return bool(self.spans) + sum(operand._leaves for operand in self.operands)
+
+    @cached_property
+    def size(self) -> int:
+        """The terms that it stands for, once each list is spelled out."""
+        if self.operation in ("&", "|"):
+            return sum(operand.size for operand in self.operands)
+        return math.prod(self.shape) * self._leaves
 
     def walk(self) -> Iterator[Term]:
         """Every node of the tree, from left to right."""
@@ -100,6 +112,7 @@ class _Expression:
     _term: Term
 
     def __init__(self, term: Term) -> None:
+        require_few(term.text, term.size)
         object.__setattr__(self, "_term", term)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -235,8 +248,18 @@ Restrictions: TypeAlias = "Restriction | Iterable[Restrictions] | Mapping[Any, R
 
 def flatten(restrictions: Any) -> list[Restriction]:
     """The restrictions in any nest of lists and dicts."""
+    flat, size = [], 0
+    for restriction in _each(restrictions):
+        size += restriction._term.size
+        require_few("The list of restrictions", size)
+        flat.append(restriction)
+    return flat
+
+
+def _each(restrictions: Any) -> Iterator[Restriction]:
     if isinstance(restrictions, Restriction):
-        return [restrictions]
+        yield restrictions
+        return
     if isinstance(restrictions, Quantity):
         raise RestrictionError(
             f"{restrictions} is a quantity, not a restriction.",
@@ -248,7 +271,9 @@ def flatten(restrictions: Any) -> list[Restriction]:
             remedy='Make one from a shock, as in ns.Shock("monetary").response("rate") > 0.',
         )
     items = restrictions.values() if isinstance(restrictions, Mapping) else restrictions
-    return [restriction for item in items for restriction in flatten(item)]
+    for count, item in enumerate(items, 1):
+        require_few("The list of restrictions", count)  # its items may all be empty
+        yield from _each(item)
 
 
 def term_of(expression: Quantity | Restriction) -> Term:

@@ -6,24 +6,17 @@ import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from .._arguments import did_you_mean, is_integer, is_number
 from .._errors import DataError, RestrictionError
-from .expressions import DEEPEST, Quantity, Restriction, Term, flatten, term_of
+from .expressions import DEEPEST, Quantity, Restriction, flatten, term_of
+from .limits import FEWER, Limits, TooManyTermsError
 from .schemes import blanchard_quah, positive_diagonal, recursive
 from .shock import Shock, spell
 from .source import Source, shortened
-
-
-class Limits(NamedTuple):
-    characters: float = 20_000
-    horizon: float = 10_000
-    # The items of all ranges; and the terms, once each list is spelled out.
-    expansion: float = 100_000
-
 
 _METHODS = [name for name in vars(Shock) if not name.startswith("_")]
 _SCHEMES: dict[str, Callable[..., list[Restriction]]] = {
@@ -55,12 +48,6 @@ def _unknown(name: str, kind: str, known: Iterable[str]) -> str:
     return f"There is no {kind} {shortened(name)}.{hint} The choices are {', '.join(names)}."
 
 
-def _terms(term: Term) -> int:
-    if term.operation in ("&", "|"):
-        return sum(map(_terms, term.operands))
-    return math.prod(term.shape) * sum(bool(part.spans) for part in term.walk())
-
-
 def _power(base: float, exponent: float) -> float:
     # In floating point first, which overflows at once where integers would grow for ever.
     power = math.pow(base, exponent)
@@ -89,7 +76,7 @@ class Reader:
         tree = self._source.tree()
         self._require_shallow(tree)
         restrictions = self._restrictions(tree)
-        self._require_small(tree, sum(_terms(term_of(r)) for r in restrictions))
+        self._require_small(tree, sum(term_of(r).size for r in restrictions))
         return restrictions
 
     def _require_shallow(self, tree: ast.expr) -> None:
@@ -100,10 +87,9 @@ class Reader:
             fault = f"The expression is nested too deeply: the limit is {DEEPEST} operations."
             raise self._source.error(tree, f"{fault} Split it into several restrictions.")
 
-    def _require_small(self, node: ast.expr, count: int) -> None:
+    def _require_small(self, node: ast.expr, count: float) -> None:
         if count > self.limits.expansion:
-            fault = f"This stands for more than {self.limits.expansion:,} terms, the limit."
-            raise self._source.error(node, f"{fault} Use fewer horizons, dates or variables.")
+            raise self._source.error(node, f"This {self.limits.too_many_terms} {FEWER}")
 
     def _apply(self, node: ast.expr, function: Callable[..., Any], *args: Any, **kw: Any) -> Any:
         """The language checks its own arguments. This adds the place."""
@@ -112,6 +98,8 @@ class Reader:
             if is_number(value) and not math.isfinite(value):
                 raise OverflowError
         except (RestrictionError, DataError) as error:
+            if isinstance(error, TooManyTermsError):
+                self._require_small(node, math.inf)
             raise self._source.error(node, str(error)) from None
         except (ArithmeticError, ValueError):
             fault = f"{self._source.spelling(node)} is not a finite number. Correct it."
@@ -293,9 +281,7 @@ class Reader:
 
     def _step(self, node: ast.expr, step: int) -> int:
         if step > self.limits.horizon:
-            raise self._unknown(
-                node, f"is beyond {self.limits.horizon:,}, the last horizon allowed."
-            )
+            raise self._unknown(node, self.limits.beyond_horizon)
         return step
 
     def _range(self, key: str, node: ast.Call) -> range:

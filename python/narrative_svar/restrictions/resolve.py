@@ -5,10 +5,12 @@ from itertools import product
 from typing import Protocol
 
 from .._arguments import is_integer, position, quote, quote_all, whole
-from .._errors import DataError, RestrictionError
+from .._errors import DataError, RestrictionError, TooLargeError
+from .._memory import require_room
 from ..data.design import Design
 from ..data.outside import Outside
 from .expressions import Restriction, Term, term_of
+from .limits import FEWER
 from .nodes import NARRATIVE, RANKS, Node
 
 # The parts that a decomposition lists after the named shocks.
@@ -149,6 +151,8 @@ def _element(term: Term, space: Space, row: int, column: int) -> Node:
 
 def elements(term: Term, space: Space) -> list[Node]:
     """The term for each of its variables and each of its horizons or windows."""
+    # As nodes here, and as rows of code for Rust.
+    require_room(f"{term.size:,} terms of a restriction", 100 * term.size, FEWER)
     return [_element(term, space, row, column) for row, column in product(*map(range, term.shape))]
 
 
@@ -163,6 +167,8 @@ def resolve(restrictions: Sequence[Restriction], space: Space) -> list[Node]:
     for restriction in restrictions:
         try:
             conditions.append(_condition(term_of(restriction), space))
+        except TooLargeError:
+            raise
         except DataError as error:
             raise error._advice.error(RestrictionError, f"{restriction}: ") from None
     return conditions

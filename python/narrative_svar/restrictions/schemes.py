@@ -4,12 +4,14 @@ Each takes the model's variables in order. The shocks take the variables' names 
 gives others.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Set
 from dataclasses import replace
 
 from .._arguments import is_list, listed, quote_all
 from .._errors import RestrictionError
 from .expressions import Quantity, Restriction, term_of
+from .limits import require_few
 from .shock import Labels, Shock
 
 Shocks = Iterable[Shock | str] | None
@@ -20,8 +22,10 @@ def _pair(variables: Iterable[Hashable], shocks: Shocks) -> tuple[list[Hashable]
         raise RestrictionError(
             f"A scheme takes lists in order, like var.variables, not {variables!r}."
         )
-    names = listed(variables)
-    given = [str(name) for name in names] if shocks is None else listed(shocks)
+    names = listed(variables, "The list of variables", RestrictionError)
+    given = listed(
+        map(str, names) if shocks is None else shocks, "The list of shocks", RestrictionError
+    )
     paired = [shock if isinstance(shock, Shock) else Shock(shock) for shock in given]
     if not len(names) == len(set(names)) == len(paired) == len(set(paired)):
         raise RestrictionError(
@@ -34,6 +38,7 @@ def _pair(variables: Iterable[Hashable], shocks: Shocks) -> tuple[list[Hashable]
 def _triangular(
     effect: Callable[[Shock, Labels], Quantity], variables: list[Hashable], shocks: list[Shock]
 ) -> list[Restriction]:
+    require_few(f"A scheme of {len(variables):,} variables", math.comb(len(variables) + 1, 2))
     restrictions = []
     for place, shock in enumerate(shocks):
         if place:

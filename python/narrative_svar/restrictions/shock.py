@@ -2,6 +2,7 @@
 
 import json
 import keyword
+import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
@@ -14,6 +15,7 @@ from .._arguments import flag, is_integer, is_list, listed, quote, whole
 from .._errors import RestrictionError
 from ..data.outside import Outside
 from .expressions import Quantity, Restriction, Term
+from .limits import IN_PYTHON, require_few
 
 # One variable or date, or a list that means "each of them".
 Labels: TypeAlias = Hashable | Iterable[Hashable]
@@ -43,10 +45,12 @@ class _Argument:
     """One item or a list of them, and how it is spelled."""
 
     def __init__(self, name: str, given: Any) -> None:
-        self.items = tuple(listed(given))
+        self.items = tuple(listed(given, f"The list of {name}s", RestrictionError))
         if not self.items:
             raise RestrictionError(f"The list of {name}s is empty.")
-        for item in self.items:
+        # The ends of a range vouch for the rest.
+        self.checked = (given[0], given[-1]) if isinstance(given, range) else self.items
+        for item in self.checked:
             if item is None or is_list(item) or not isinstance(item, Hashable):
                 raise RestrictionError(f"{item!r} is not a {name}.")
         if isinstance(given, range):
@@ -138,7 +142,12 @@ class Shock:
         self, method: str, variable: Labels, kind: str, given: Steps, switch: str = ""
     ) -> Quantity:
         variables, steps = _Argument("variable", variable), _Argument(kind, given)
-        steps.items = tuple(whole(f"A {kind}", step, 0, RestrictionError) for step in steps.items)
+        last = max(whole(f"A {kind}", step, 0, RestrictionError) for step in steps.checked)
+        if last > IN_PYTHON.horizon:
+            raise RestrictionError(
+                f"The {kind} {last:,} {IN_PYTHON.beyond_horizon}", remedy="Choose an earlier one."
+            )
+        steps.items = tuple(map(int, steps.items))
         call = f"{method}({variables.text}, {steps.text}{f', {switch}=True' if switch else ''})"
         operation = f"{switch}_{method}" if switch else method
         return Quantity(self._term(operation, call, variables.items, steps, steps))
@@ -163,8 +172,9 @@ class Shock:
         if starts != ends and 1 not in (starts, ends):
             raise RestrictionError(f"{text} has {starts} start dates but {ends} end dates.")
         count = max(starts, ends)
-        spans = tuple((first.items[i % starts], last.items[i % ends]) for i in range(count))
         shape = max(len(variables), 1), count
+        require_few(text, math.prod(shape))
+        spans = tuple((first.items[i % starts], last.items[i % ends]) for i in range(count))
         return Term(operation, text, shock=self.name, variables=variables, spans=spans, shape=shape)
 
 

@@ -3,12 +3,17 @@
 import os
 from abc import ABC, abstractmethod
 
+from .._memory import methods_within_memory
 from ..storage import save
 from .summary import Outline, Summary
 
 
 class Displayed(ABC):
     """A line in a console, and tables in a notebook."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        methods_within_memory(cls)
 
     @abstractmethod
     def _title(self) -> str: ...

@@ -1,12 +1,12 @@
 """Paths, and replacing a file in a single step."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from .._errors import DataError
+from .._scratch import clear_leftovers, scratch
 
 
 def as_path(path: object) -> Path:
@@ -28,11 +28,11 @@ def _obstacle(target: Path) -> str:
 def write_atomically(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
     """The file is either all new or untouched, whatever happens on the way."""
     target = Path(os.path.realpath(path))  # so that a link stays a link
-    draft = target.parent / f".{secrets.token_hex(8)}.partial"
     try:
         if obstacle := _obstacle(target):
             raise OSError(obstacle)
-        try:
+        clear_leftovers(target.parent, "save")
+        with scratch(target.parent, "save") as draft:
             with draft.open("xb") as file:
                 if target.exists():
                     shutil.copymode(target, draft)
@@ -40,8 +40,6 @@ def write_atomically(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise DataError(
             f"{path} cannot be written: {error.strerror or error}. Nothing was changed.",

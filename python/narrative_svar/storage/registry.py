@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._errors import Advice, DataError, TooLargeError
+from .._memory import within_memory
 from . import container
 from .container import Contents
 from .files import as_path
@@ -29,6 +30,7 @@ def _result(contents: Contents) -> Any:
     return KINDS[contents.attributes["kind"]].read(record, contents)
 
 
+@within_memory
 def save(result: object, path: str | os.PathLike[str]) -> None:
     target = as_path(path)
     name = next(name for name, kind in KINDS.items() if type(result) is kind.result)
@@ -40,6 +42,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     container.write(target, contents)
 
 
+@within_memory
 def load(path: str | os.PathLike[str]) -> Any:
     """The result that `save` wrote. No code in the file is run.
 

@@ -5,7 +5,6 @@ only prints like a string. So each quantity also records the rows and columns th
 also keeps its meaning apart from the way that some later release reads dates.
 """
 
-import math
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
@@ -19,8 +18,9 @@ from .._errors import DataError
 from ..data.design import Design
 from ..data.outside import Outside
 from ..restrictions.expressions import Restriction, Term, term_of
+from ..restrictions.limits import IN_PYTHON
 from ..restrictions.nodes import NARRATIVE
-from ..restrictions.parse import Limits, Reader
+from ..restrictions.parse import Reader
 from ..restrictions.prepare import Scheme
 from ..restrictions.resolve import Names, resolve
 from ..restrictions.zeros import zeros_in
@@ -111,9 +111,8 @@ def read_restrictions(
         number: _read_series(saved, f"series_{number}", contents)
         for number, saved in enumerate(record["series"], 1)
     }
-    # Whatever Python could build must load, so only the limit on nesting applies.
-    unlimited = Limits(math.inf, math.inf, math.inf)
-    reader = Reader({}, lambda name: pd.Series(name=name, dtype=float), None, unlimited)
+    # Whatever Python could build must load.
+    reader = Reader({}, lambda name: pd.Series(name=name, dtype=float), None, IN_PYTHON)
     texts = list(contents["restriction"]) if record["restrictions"] else []
     restrictions = []
     for text, saved in zip(texts, record["restrictions"], strict=True):

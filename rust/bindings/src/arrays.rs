@@ -117,6 +117,8 @@ impl Compiled<'_> {
     }
 
     pub fn decode(&self) -> PyResult<Vec<Condition>> {
+        // A node of a tree for each five numbers, and the copies that a kernel makes of the trees.
+        crate::memory::require(self.code.py(), 64 * self.code.len())?;
         decode(self.code.as_slice()?, self.constants.as_slice()?).map_err(to_python)
     }
 }

@@ -1,13 +1,17 @@
 //! Runs a kernel on its own threads, without the GIL, and maps its errors.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use narrative_svar_core::{Control, Error, Result};
+use narrative_svar_core::{Control, Error, Result, watch_memory};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyException, PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::memory;
 
 create_exception!(narrative_svar._core, CollinearSample, PyException);
 create_exception!(narrative_svar._core, NotAssignable, PyException);
@@ -25,6 +29,7 @@ pub fn to_python(error: Error) -> PyErr {
         Error::CollinearSample { replication } => CollinearSample::new_err(replication),
         Error::NotAssignable => NotAssignable::new_err(()),
         Error::TooMany { count } => TooMany::new_err(count),
+        Error::NoRoom { bytes } => memory::refusal(bytes),
         Error::SingularImpact { draw } => SingularImpact::new_err(draw),
         Error::ZeroOmega {
             draw,
@@ -43,15 +48,32 @@ pub struct Job {
 }
 
 impl Job {
-    /// Each job has its own pool: a shared one would not survive a fork of the process.
+    /// Each job has its own pool: a shared one would not survive a fork of the process. It has
+    /// fewer threads if the system has no room for all, which changes no result.
+    fn pool(&self, py: Python<'_>, control: &Arc<Control>) -> PyResult<ThreadPool> {
+        let mut threads = memory::threads_that_fit(py, self.threads)?;
+        loop {
+            let control = Arc::clone(control);
+            let builder = ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .start_handler(move |_| watch_memory(Arc::clone(&control), memory::fits));
+            match builder.build() {
+                Ok(pool) => return Ok(pool),
+                Err(error) if threads == 1 => return Err(memory::no_thread(py, &error)),
+                Err(_) => threads = (threads / 4).max(1),
+            }
+            // Those that did start take a moment to end.
+            py.detach(|| std::thread::sleep(POLL));
+        }
+    }
+
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
         kernel: impl FnOnce(&Control) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads);
-        let pool = (pool.build()).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-        let control = &Control::default();
+        let control = &Arc::new(Control::default());
+        let pool = self.pool(py, control)?;
         let outcome = py.detach(|| {
             let (sender, receiver) = mpsc::channel();
             pool.in_place_scope(|scope| {
@@ -72,6 +94,9 @@ impl Job {
         match outcome? {
             Ok(result) => result.map_err(to_python),
             Err(panic) => {
+                if let Some(refusal) = panic.downcast_ref::<Error>() {
+                    return Err(to_python(refusal.clone()));
+                }
                 let text = panic.downcast_ref::<String>().map(String::as_str);
                 let cause = text.or(panic.downcast_ref().copied()).unwrap_or("unknown");
                 let message = format!("a fault in narrative-svar, please report it: {cause}");

@@ -1,5 +1,5 @@
 //! `narrative_svar._core`: arrays in, arrays out. The Python package checks shapes and allocates
-//! the outputs, so that running out of memory is a `MemoryError`.
+//! the outputs, and says whether working memory fits, so that running out is a `TooLargeError`.
 
 mod arrays;
 mod bounds;
@@ -7,6 +7,7 @@ mod dsge;
 mod dsge_var;
 mod explicit;
 mod job;
+mod memory;
 mod omega;
 mod projections;
 mod proxy;

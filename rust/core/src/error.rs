@@ -13,6 +13,8 @@ pub enum Error {
     NotAssignable,
     #[error("about {count} results would not fit in memory")]
     TooMany { count: u64 },
+    #[error("{bytes} more bytes would not fit in memory")]
+    NoRoom { bytes: usize },
     /// `simulations` is 0 when the probability was integrated exactly.
     #[error("restrictions {conditions:?} have zero probability in draw {draw}")]
     ZeroOmega {

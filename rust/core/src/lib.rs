@@ -41,6 +41,7 @@ mod explicit;
 mod instruments;
 mod linalg;
 mod marginal;
+mod memory;
 mod omega;
 mod projections;
 mod random;
@@ -65,6 +66,7 @@ pub use instruments::{
     narrative_posterior, proxy_bootstrap,
 };
 pub use marginal::Marginal;
+pub use memory::watch_memory;
 pub use omega::{OmegaInput, OmegaMethod, omega};
 pub use projections::{Fault, Inference, Projection, Projections, local_projections};
 #[cfg(feature = "bench")]

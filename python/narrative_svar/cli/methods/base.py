@@ -1,7 +1,8 @@
 """What every method does with a model file: check it, try it, and fill a report."""
 
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -10,6 +11,7 @@ from ...data.dates import Calendar
 from ..modelfile.dataset import Dataset, read_dataset
 from ..modelfile.syntax import assign
 from ..modelfile.tables import REQUIRED, Table
+from ..report.room import Need
 from ..report.sections import Report
 
 _MAY_BE_ZERO = ("seed", "warmup", "hac_lags", "restarts")
@@ -21,6 +23,10 @@ def read_options(table: Table, kinds: Mapping[str, Any], *others: str) -> dict[s
         if kinds[key] in (int, int | None):
             table.count(key, least=0 if key in _MAY_BE_ZERO else 1)
     return options
+
+
+def given_or_default(options: Mapping[str, Any], key: str, function: Callable[..., object]) -> Any:
+    return options.get(key, inspect.signature(function).parameters[key].default)
 
 
 def capped(options: Mapping[str, Any], **limits: int) -> dict[str, Any]:
@@ -88,6 +94,10 @@ class ModelFile(ABC):
     @abstractmethod
     def run(self, report: Report) -> None:
         """Fit the model, save it, and show it."""
+
+    def needs(self) -> Iterator[Need]:
+        """The memory that each large part of the run will take."""
+        return iter(())
 
     def pass_rates(self) -> pd.DataFrame | None:
         """The share of proposals that meet each restriction, in a short run of plain rejection."""

@@ -1,6 +1,7 @@
 """name = "dsge_var": a VAR with instruments, whose prior is one of the built-in DSGE models."""
 
 import inspect
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -24,7 +25,9 @@ from ..modelfile.tables import REQUIRED, Table, keywords_of
 from ..report.findings import show_chains, show_parameters
 from ..report.instruments import show_instruments, show_policy_rules
 from ..report.result_sections import ResultSections
+from ..report.room import Need, Sample, draw_size, paths_size, responses_need
 from ..report.sections import Report, numbers, words
+from ..report.signals import uninterrupted
 from .base import capped
 from .structural import Structural
 
@@ -176,6 +179,16 @@ class DSGE(Structural):
         moves = ", ".join(f"{count:,} {fate}" for fate, count in counts.items())
         return f"A trial of the method solved the model. Of its proposals: {moves}."
 
+    def needs(self) -> Iterator[Need]:
+        count = self.options.get("draws", _DEFAULTS["draws"].default)
+        others = (len(set(self._weights)) - 1) * count * draw_size(self.design)
+        sample = Sample(count, self.table, "draws", held=others)
+        yield from self._needs_of(sample)
+        # The pure model's responses are held beside the VAR's.
+        n, shocks = len(self.variables), len(self.scheme.shocks)
+        path = (self.reporting.horizon + 1) * n * shocks
+        yield responses_need(sample, self.reporting, others + paths_size(2 * count, path))
+
     def run(self, report: Report) -> None:
         if self._validity is not None:  # A moment's trial, or its faults would wait for the grid.
             with noting([]):
@@ -184,9 +197,10 @@ class DSGE(Structural):
             grid = self.dsge_var.compare(
                 self._weights, checkpoint=self._checkpoint, **self._lengths
             )
-            posterior = grid.posteriors[grid.best]
-            report.save(posterior)
-            report.save(grid, "weights.nc")
+            with uninterrupted():
+                posterior = grid.posteriors[grid.best]
+                report.save(posterior)
+                report.save(grid, "weights.nc")
         report.printed += [grid.summary(), posterior.summary()]
         show_instruments(report, [one.series for one in self._instruments], self.lags)
         _show_weights(report, grid)

@@ -1,5 +1,6 @@
 """name = "sample_structural": the posterior under an explicit prior on the equations."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ... import priors
@@ -14,8 +15,9 @@ from ..modelfile.syntax import assign
 from ..modelfile.tables import Table, keywords_of
 from ..report.findings import show_chains, show_parameters
 from ..report.result_sections import ResultSections
+from ..report.room import Need, Sample
 from ..report.sections import Report, words
-from .base import capped
+from .base import capped, given_or_default
 from .structural import Structural
 
 PRIOR: dict[str, Any] = {
@@ -107,6 +109,10 @@ class Explicit(Structural):
                 *lines,
             ]
         )
+
+    def needs(self) -> Iterator[Need]:
+        count = given_or_default(self.options, "draws", VAR.sample_structural)
+        return self._needs_of(Sample(count, self.table, "draws"))
 
     def run(self, report: Report) -> None:
         with self.table.at():

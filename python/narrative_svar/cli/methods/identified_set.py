@@ -1,5 +1,6 @@
 """name = "identified_set": all solutions at least squares, their bootstrap and their diagnosis."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ from ... import priors
 from ..._arguments import quote
 from ..._errors import DataError
 from ..._native import Floats
+from ...inference.no_draws import NoDrawsError
 from ...methods.identified_set.result import IdentifiedSet
 from ...model import VAR
 from ...restrictions.expressions import Restriction
@@ -19,12 +21,14 @@ from ..modelfile.messages import noting
 from ..modelfile.report_options import PATH_KEYS
 from ..modelfile.tables import Table, keywords_of
 from ..report.result_sections import BOUNDS, SetSections
+from ..report.room import Need, Sample, all_fit
 from ..report.sections import Report
-from .base import capped, read_options
+from .base import capped, given_or_default, read_options
 from .structural import TRIAL_PROPOSALS, Restricted
 
 # A set under few restrictions keeps most rotations, and all their paths are held at once.
 _BASELINE_ROTATIONS = 100_000
+_SIZING_ROTATIONS = 20_000
 _BOOTSTRAP = {"replications": int, "rotations": int, "seed": int}
 
 
@@ -97,11 +101,47 @@ class Set(Restricted):
         short = self.fit(self.scheme.restrictions, rotations=TRIAL_PROPOSALS)
         return f"A trial of the method found {short._describe_search()}."
 
+    def needs(self) -> Iterator[Need]:
+        rotations = given_or_default(self.options, "rotations", VAR.identified_set)
+        others = self._without_narrative()
+        compared = 0 if isinstance(others, str) else min(rotations, _BASELINE_ROTATIONS)
+        # Only a search tells how many rotations pass, and none is needed if all would fit.
+        if all_fit(self._needs_for(rotations, compared)):
+            return iter(())
+        if not isinstance(others, str):
+            compared = self._least_solutions(others, compared)
+        return self._needs_for(self._least_solutions(self.scheme.restrictions, rotations), compared)
+
+    def _least_solutions(self, restrictions: list[Restriction], rotations: int) -> int:
+        try:
+            with noting([]):
+                short = self.fit(restrictions, rotations=min(rotations, _SIZING_ROTATIONS))
+        except NoDrawsError:
+            return 0
+        passed, tried = short.diagnostics.accepted, short.diagnostics.proposals
+        if short._is_point or short._is_walked or tried >= rotations:
+            return passed
+        # Three standard errors short, so that a few lucky solutions stop nothing.
+        least = max(0, passed - 3 * (passed * max(0, 1 - passed / tried)) ** 0.5)
+        return int(float(f"{least * rotations / tried:.2g}"))
+
+    def _needs_for(self, solutions: int, compared: int) -> Iterator[Need]:
+        n, shocks = len(self.variables), len(self.scheme.shocks)
+        sample = Sample(solutions, self.table, "rotations", self.unit, compared)
+        yield from self._needs_of(sample, each=n * n)
+        if self._bootstrap is not None and (table := self.table.wanted("bootstrap")):
+            count = given_or_default(self._bootstrap, "replications", IdentifiedSet.bootstrap)
+            path = (self.reporting.horizon + 1) * n * shocks
+            # The bounds, with the samples' shocks and then with a copy that is saved.
+            each = 2 * path + max(4 * self.design.arrays.y.size, 2 * path)
+            numbers, what = solutions * (n * n + path) + count * each, f"{count:,} replications"
+            yield Need(table, "replications", what, numbers, "Lower it, or report.horizon.")
+
     def run(self, report: Report) -> None:
         with noting(report.warnings):
             result = self.fit(self.scheme.restrictions)
-        report.printed.append(result.summary())
         self._open(report, result)
+        report.printed.append(result.summary())
         report.diagnostics({"Found": result._describe_search()})
         baseline = self._compare(report, lambda rest: self.fit(rest, rotations=_BASELINE_ROTATIONS))
         sections = SetSections(report, self.reporting, result, baseline)

@@ -1,6 +1,6 @@
 """name = "proxy": shocks from instruments, with a bootstrap, robust sets or a posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
@@ -27,8 +27,9 @@ from ..report.files import file_names
 from ..report.findings import facts_in, show_chains
 from ..report.instruments import show_instruments, show_policy_rules
 from ..report.result_sections import EstimateSections, ResultSections, single_path
+from ..report.room import Need, Sample, draw_size, paths_size, responses_need
 from ..report.sections import Report, few_horizons, labels, numbers, words
-from .base import capped, read_options
+from .base import capped, given_or_default, read_options
 from .structural import TRIAL_DRAWS, Restricted
 
 _ESTIMATE = keywords_of(VAR.proxy) | {"target": str}
@@ -155,6 +156,23 @@ class Proxy(Restricted):
         counts = self._sample(self.scheme.restrictions, **short).diagnostics
         return self.counted(counts.accepted, counts.proposals)
 
+    def needs(self) -> Iterator[Need]:
+        if table := self.table.wanted("sample"):
+            count = given_or_default(self._parts["sample"], "draws", ProxyEstimate.sample)
+            compared = 0 if isinstance(self._without_narrative(), str) else count
+            yield from self._needs_of(Sample(count, table, "draws", compared=compared))
+        else:
+            yield from self._needs_of(Sample(1, self.table, "", "estimate"))
+        if table := self.table.wanted("bootstrap"):
+            options, each = self._parts["bootstrap"], draw_size(self.design)
+            count = given_or_default(options, "replications", ProxyEstimate.bootstrap)
+            yield Need(
+                table, "replications", f"{count:,} replications", 2 * count * each, "Lower it."
+            )
+            path = (self.reporting.horizon + 1) * len(self.variables) * len(self._instruments)
+            sample = Sample(count, table, "replications", "replications")
+            yield responses_need(sample, self.reporting, count * each + paths_size(count, path))
+
     def run(self, report: Report) -> None:
         report.printed.append(self.estimate.summary())
         if "sample" in self._parts:
@@ -162,8 +180,10 @@ class Proxy(Restricted):
                 result: ProxyPosterior | ProxyEstimate = self._sample(self.scheme.restrictions)
         else:
             result = self.estimate
+        with self.table.at():
+            report.save(result)
         self._show_first_stage(report)
-        self._open(report, result)
+        self._show_pass_rates(report)
         if isinstance(result, ProxyEstimate):
             sections: ResultSections = EstimateSections(report, self.reporting, result)
         else:

@@ -1,5 +1,6 @@
 """name = "robust": bands that hold under every prior on rotations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ from ..modelfile.report_options import RESPONSE_KEYS
 from ..modelfile.tables import Table, keywords_of
 from ..report.findings import facts_in, show_statements
 from ..report.result_sections import BOUNDS
+from ..report.room import Need, Sample, draw_size, paths_size, responses_need
 from ..report.sections import Report, few_horizons, labels, numbers, percent, shares
-from .base import capped
+from .base import capped, given_or_default
 from .structural import TRIAL_DRAWS, Restricted
 
 _TRIAL_REDUCED_FORMS = 200
@@ -47,11 +49,20 @@ class Robust(Restricted):
         counts = short.diagnostics
         return f"{self.counted(counts.accepted, counts.proposals)} {BOUNDS[short.bounds_kind]}"
 
+    def needs(self) -> Iterator[Need]:
+        count, n = given_or_default(self.options, "draws", VAR.robust), len(self.variables)
+        # The draws and their two bounds, and a copy that is saved.
+        held = 2 * count * draw_size(self.design)
+        yield Need(self.table, "draws", f"{count:,} draws", held, "Lower it.")
+        path = (self.reporting.horizon + 1) * n * len(self.scheme.shocks)
+        numbers = held + paths_size(4 * count, path)
+        yield responses_need(Sample(count, self.table, "draws"), self.reporting, numbers)
+
     def run(self, report: Report) -> None:
         robust = self._fit(self.options)
+        self._open(report, robust)
         summary, counts = robust.summary(), robust.diagnostics
         report.printed.append(summary)
-        self._open(report, robust)
         meaning = "the posterior probability that the restrictions can be met"
         plausibility = f"{percent(robust.plausibility)}: {meaning}. All else assumes that they can."
         report.diagnostics({"Plausibility": plausibility} | facts_in(summary))

@@ -1,7 +1,7 @@
 """What the methods that fit a VAR share, and those of them that take restrictions."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import ClassVar
 
 import pandas as pd
@@ -22,8 +22,9 @@ from ..modelfile.messages import noting
 from ..modelfile.report_options import read_report_options
 from ..modelfile.tables import Table
 from ..report.findings import show_pass_rates, show_violations
+from ..report.room import Need, Sample, draw_size, result_needs
 from ..report.sections import Report
-from .base import ModelFile
+from .base import ModelFile, given_or_default
 
 # The size of the trial in `check`.
 TRIAL_DRAWS, TRIAL_PROPOSALS = 20, 200_000
@@ -58,6 +59,10 @@ class Structural(ModelFile):
 
     def _describe_prior(self) -> str:
         return self.var._fit.describe() or self.var.prior._kind
+
+    def _needs_of(self, sample: Sample, each: int | None = None) -> Iterator[Need]:
+        each = draw_size(self.design) if each is None else each
+        return result_needs(sample, self.reporting, self.design, len(self.scheme.shocks), each)
 
     def describe(self) -> str:
         return self.design.describe()
@@ -97,6 +102,11 @@ class Restricted(Structural):
     def _prepare(self, restrictions: list[Restriction]) -> Scheme:
         return prepare(restrictions, self.design)
 
+    def needs(self) -> Iterator[Need]:
+        count = given_or_default(self.options, "draws", VAR.sample)
+        compared = 0 if isinstance(self._without_narrative(), str) else count
+        return self._needs_of(Sample(count, self.table, "draws", compared=compared))
+
     def _rates(self) -> Sequence[Sequence[float]]:
         job, conditions = Job.on(self.options.get("threads")), encode(self.scheme.conditions)
         return _core.pass_rates(self.design.arrays, self._reduced_form(), conditions, job)
@@ -116,6 +126,10 @@ class Restricted(Structural):
         """Save the result, and begin with the restrictions."""
         with self.table.at():
             report.save(result)
+        self._show_pass_rates(report)
+
+    def _show_pass_rates(self, report: Report) -> None:
+        with self.table.at():
             if (rates := self.pass_rates()) is not None:
                 show_pass_rates(report, rates, bool(self.scheme.zeros))
 
@@ -123,20 +137,21 @@ class Restricted(Structural):
         self, report: Report, fit: Callable[[list[Restriction]], StructuralResult]
     ) -> StructuralResult | None:
         """Fit without the narrative restrictions, and show how often that result breaks them."""
-        pairs = zip(self.scheme.restrictions, self.scheme.conditions, strict=True)
-        narrative = [restriction for restriction, node in pairs if node.reads(NARRATIVE)]
+        narrative = self._narrative()
         with noting(report.warnings, "Without the narrative restrictions: "):
-            baseline = self._baseline(narrative, fit)
+            baseline = self._baseline(fit)
         groups = {name: [r for r in group if r in narrative] for name, group in self.groups.items()}
         groups = {name: group for name, group in groups.items() if group}
         show_violations(report, groups, baseline, self.unit)
         return None if isinstance(baseline, str) else baseline
 
-    def _baseline(
-        self, narrative: list[Restriction], fit: Callable[[list[Restriction]], StructuralResult]
-    ) -> StructuralResult | str:
-        """The result to compare with, or why there is none."""
-        if not narrative:
+    def _narrative(self) -> list[Restriction]:
+        pairs = zip(self.scheme.restrictions, self.scheme.conditions, strict=True)
+        return [restriction for restriction, node in pairs if node.reads(NARRATIVE)]
+
+    def _without_narrative(self) -> list[Restriction] | str:
+        """The restrictions of the comparison, or why there is none."""
+        if not (narrative := self._narrative()):
             return "The model has no narrative restriction."
         if not self.reporting.compare:
             return "The model file sets compare = false."
@@ -150,6 +165,14 @@ class Restricted(Structural):
                 "Only narrative restrictions fix the sign of some shock, so it has no meaning "
                 "without them. For a comparison, give every shock a sign restriction on a response."
             )
+        return others
+
+    def _baseline(
+        self, fit: Callable[[list[Restriction]], StructuralResult]
+    ) -> StructuralResult | str:
+        """The result to compare with, or why there is none."""
+        if isinstance(others := self._without_narrative(), str):
+            return others
         try:
             return fit(others)
         except NoDrawsError as error:

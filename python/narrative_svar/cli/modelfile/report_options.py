@@ -10,6 +10,7 @@ from ..._arguments import fraction, nonzero, position, quote
 from ...data.design import Design
 from ...data.future import future_dates
 from ...restrictions.expressions import Restriction
+from ...restrictions.limits import Limits
 from ...restrictions.nodes import Node
 from ...restrictions.prepare import Scheme
 from ...restrictions.resolve import OTHER
@@ -26,7 +27,7 @@ RESPONSE_KEYS = ["title", "horizon", "prob", "cumulative", "variables", "titles"
 PATH_KEYS = [*RESPONSE_KEYS, "scale", "decomposition", "counterfactual", "forecast"]
 POSTERIOR_KEYS = ["probabilities", "median_target", "joint_set"]
 JOINT_SET = {"prob": float, "loss": Literal["absolute", "quadratic"], "standardise": bool}
-LONGEST_HORIZON = 10_000
+LONGEST_HORIZON = Limits().horizon
 Window = tuple[Hashable, Hashable]
 
 

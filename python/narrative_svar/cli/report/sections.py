@@ -15,6 +15,7 @@ from ..._errors import DataError
 from ..._native import Job
 from ...results.base import Result
 from .files import file_names, write_figure, write_table
+from .signals import uninterrupted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -162,8 +163,10 @@ class Report(ExitStack):
             self.figure(draw, (kind and f"{kind}_") + part, shock)
 
     def save(self, result: Result, name: str = RESULT) -> None:
+        """From here on the result outlives any failure, so this is the first thing to do."""
         try:
-            result.save(self._folder / name)
+            with uninterrupted():
+                result.save(self._folder / name)
         except DataError as error:
             # That message names a path that the user never sees, and a full disk is no bad input.
             raise error.__cause__ if isinstance(error.__cause__, OSError) else error from None

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._arguments import flag, is_integer, is_number, listed, option, position, quote, whole
 from ..._errors import DataError
+from ..._memory import within_memory
 from ..spellings import FORMATS, spell
 from . import binary, layout, text
 from .index import dated_index, split_dates, undated_index
@@ -16,6 +17,7 @@ from .source import Cell, Row, Source, Table, shown, trimmed
 from .values import read_values
 
 
+@within_memory
 def read_data(
     path: str | os.PathLike[str],
     *,

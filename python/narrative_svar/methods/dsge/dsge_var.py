@@ -7,10 +7,11 @@ from concurrent.futures import Executor
 
 import pandas as pd
 
-from ..._arguments import flag, is_list, is_number, whole
+from ..._arguments import flag, is_list, is_number, listed, whole
 from ..._distributions import InverseGamma
 from ..._errors import DataError
 from ..._executor import Remote
+from ..._memory import methods_within_memory
 from ..._native import Job
 from ...inference.finish import Remedies
 from ...results.summary import Outline
@@ -30,6 +31,7 @@ _Measurement = Parameter | Mapping[str, Parameter]
 _NEAR_ONE, _VAGUE = InverseGamma(1, 0.5), InverseGamma(1, 2)
 
 
+@methods_within_memory
 class DSGEVAR:
     """A VAR with instruments, whose prior is a DSGE model.
 
@@ -140,7 +142,8 @@ class DSGEVAR:
             checkpoint: A folder, which gets a file for each pair.
             executor: Runs each pair as a task, on one thread unless `threads` says otherwise.
         """
-        pairs = list(dict.fromkeys(map(self._setup.weights, weights))) if is_list(weights) else []
+        given = listed(weights, "weights") if is_list(weights) else []
+        pairs = list(dict.fromkeys(map(self._setup.weights, given)))
         if not pairs:
             raise DataError(f"weights must be a list like [0.5, 1, (1, 0.5)], not {weights!r}.")
         where = Job.on(threads), Remote.on(executor, threads), progress

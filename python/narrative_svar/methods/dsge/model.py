@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._arguments import choose_seed, counted, is_list, is_number, position, quote, whole
+from ..._arguments import choose_seed, counted, is_list, is_number, listed, position, quote, whole
 from ..._distributions import Marginal
 from ..._errors import DataError
-from ..._memory import require_room
+from ..._memory import methods_within_memory, require_room
 from ..._native import Floats, Job
 from ...results.summary import Outline
 from .function import Function, Names
@@ -23,7 +23,11 @@ VALID, UNSOLVED, NOT_INVERTIBLE = "valid", "no unique stable solution", "not inv
 
 
 def _names(what: str, given: Any) -> tuple[Any, ...]:
-    names = tuple(given) if is_list(given) and not isinstance(given, set | Mapping) else ()
+    names = (
+        tuple(listed(given, what))
+        if is_list(given) and not isinstance(given, set | Mapping)
+        else ()
+    )
     if not names or not all(isinstance(name, Hashable) for name in names):
         raise DataError(f"{what} must be a list of one or more names, not {given!r}.")
     if twice := [name for name in names if names.count(name) > 1]:
@@ -47,6 +51,7 @@ def draw_from(marginals: Iterable[Marginal], size: int, rng: np.random.Generator
     return np.array(columns).reshape(len(columns), size).T
 
 
+@methods_within_memory
 class Model:
     """A linear DSGE model.
 

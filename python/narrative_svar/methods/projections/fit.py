@@ -8,8 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._arguments import flag, fraction, is_list, option, position, quote, whole, whole_or_none
+from ..._arguments import (
+    flag,
+    fraction,
+    is_list,
+    listed,
+    option,
+    position,
+    quote,
+    whole,
+    whole_or_none,
+)
 from ..._errors import DataError
+from ..._memory import within_memory
 from ..._native import Job
 from ...data.design import build_design
 from ...data.tables import as_table
@@ -68,6 +79,7 @@ def _model(
     return ProjectionModel(design, outcome, policy, name, values, every, bandwidth, missing)
 
 
+@within_memory
 def local_projection(
     data: pd.DataFrame,
     *,
@@ -110,6 +122,7 @@ def local_projection(
     return LocalProjection(model, fraction("level", level), Job.on(threads), progress)._checked()
 
 
+@within_memory
 def innovation_powered(
     data: pd.DataFrame,
     *,
@@ -155,7 +168,7 @@ def innovation_powered(
         given = [column for _, column in given.items()]
     elif isinstance(given, pd.Series) or not is_list(given) or has_lead(given, model.design):
         given = [given]
-    labelled = [innovation_of(one, model.design) for one in given]
+    labelled = [innovation_of(one, model.design) for one in listed(given, "innovations")]
     if not labelled:
         raise DataError(
             "innovations is empty.", remedy="Name at least one, or leave it out for the policy."

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._arguments import is_integer, is_list, position, quote, quote_all, whole
+from ..._arguments import is_integer, is_list, listed, position, quote, quote_all, whole
 from ..._errors import DataError
 from ..._memory import allocate
 from ..._native import Floats, Job, _core
@@ -34,7 +34,8 @@ def horizons_of(horizons: Any, design: Design) -> tuple[int, ...]:
     if not is_list(horizons):
         horizons = range(whole("horizons", horizons) + 1)
     distinct: set[int] = set()
-    for horizon in horizons:
+    # A range stops at the first horizon beyond the data.
+    for horizon in horizons if isinstance(horizons, range) else listed(horizons, "horizons"):
         distinct.add(whole("A horizon", horizon))
         if horizon >= len(design.dates):
             raise DataError(

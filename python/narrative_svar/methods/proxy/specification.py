@@ -57,7 +57,7 @@ def specify(
     targets: list[int] = []
     weights: list[float] = []
     if option("factorization", name, ["cholesky", "variance_share"]) == "variance_share":
-        given = listed(range(_HORIZONS) if horizons is None else horizons)
+        given = listed(range(_HORIZONS) if horizons is None else horizons, "horizons")
         if not (steps := sorted({whole("A horizon", horizon) for horizon in given})):
             raise DataError("The list of horizons is empty.")
         numbers = (steps[-1] + 1) * (len(design.variables) + 8)

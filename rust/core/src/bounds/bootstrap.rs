@@ -129,6 +129,8 @@ impl Bootstrap<'_> {
         // A solution's responses are those to unit residuals, times its impact.
         let (lower, upper) = bounds.split_at_mut(bounds.len() / 2);
         let cells = lower.len() / named;
+        // The unit responses, the vectors that they are found in, and the extremes.
+        crate::memory::claim(8 * cells * (n + 2 * named + 9) * rayon::current_num_threads());
         let mut unit = responses_of_one(&estimate[..shape.regressors * n], shape, cells / n - 1);
         for path in &mut unit {
             for cell in (n..cells).filter(|cell| self.cumulative[cell % n]) {

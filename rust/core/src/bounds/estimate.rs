@@ -85,6 +85,11 @@ pub fn set_bounds(
     let effort = Some(EFFORT).filter(|_| !system.is_point());
     let group = (solutions.impact.len() / (n * n)).div_ceil(GROUPS) * n * n;
     control.expect((solutions.impact.len().div_ceil(group) * out.len()) as u64);
+    // Each group has its bounds, and each thread two sets of records, of twice their size.
+    let groups = solutions.impact.len().div_ceil(group);
+    crate::memory::claim(
+        (groups + 4 * groups.min(rayon::current_num_threads())) * size_of_val(out),
+    );
     let search = |impacts: &[f64]| {
         let (mut climber, mut bounds) = (Climber::new(&system, wanted.named), out.to_vec());
         climber.load(&loadings);

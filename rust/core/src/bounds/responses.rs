@@ -45,7 +45,7 @@ impl Wanted<'_> {
         out: &mut Vec<f64>,
     ) {
         let width = self.cells().next_multiple_of(WIDTH);
-        out.resize(count * self.cumulative.len() * width, 0.0);
+        crate::memory::resize(out, count * self.cumulative.len() * width, 0.0);
         responses_to_axes(
             reduced_forms,
             first,

@@ -203,6 +203,7 @@ impl Worker<'_> {
         }
         values[0].extend(coefficients);
         values[1].extend(&impacts[..n * n]);
+        crate::memory::reserve(&mut values[2], bounds.len() + 1);
         values[2].extend(bounds);
         values[2].push(starts);
         Ok(true)

@@ -107,6 +107,7 @@ pub(super) fn sharpen(
                 let (q, _) = climber.climb(&objective, &start, (effort.tolerance, f64::INFINITY));
                 if q != start {
                     include(&mut best, q, count + optima.len() / (n * n));
+                    crate::memory::reserve(&mut optima, q.len());
                     optima.extend(q);
                 }
             }

@@ -131,7 +131,10 @@ pub fn solutions(
             .into_par_iter()
             .map_init(|| rotations.machine(), run)
             .collect();
-        found?.into_iter().for_each(|found| all.extend(found));
+        for impacts in found? {
+            crate::memory::reserve(&mut all, impacts.len());
+            all.extend(impacts);
+        }
         let so_far = (all.len() / rotations.entries) as f64;
         let scale = search.rotations as f64 / tried as f64;
         // Four standard errors short, so that a few lucky solutions stop nothing.

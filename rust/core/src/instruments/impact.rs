@@ -45,7 +45,7 @@ impl<'a> Factorizer<'a> {
             lags,
             rotation: vec![0.0; n * n],
             spare: vec![0.0; n * n],
-            responses: vec![0.0; scheme.weights.len() * n],
+            responses: crate::memory::filled(0.0, scheme.weights.len() * n),
             by_error: vec![0.0; lags * n * n],
             loadings: vec![0.0; m],
             variance: vec![0.0; m * m],

@@ -85,6 +85,7 @@ impl Recipe {
 
     /// Appends a draw's weights.
     pub fn weigh(&self, draw: Draw, out: &mut Vec<f32>) {
+        crate::memory::reserve(out, self.width);
         for weights in &self.weights {
             match *weights {
                 Weights::Constant(value) => out.push(value as f32),

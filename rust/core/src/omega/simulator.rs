@@ -104,10 +104,10 @@ impl<'a> Batch<'a> {
         let tiles = (room / recipe.rows.len().max(1)).max(2);
         Self {
             recipe,
-            rows: vec![ZERO; tiles * recipe.rows.len()],
+            rows: crate::memory::filled(ZERO, tiles * recipe.rows.len()),
             tiles,
             length: 0,
-            stack: vec![ZERO; tiles * recipe.steps.len()],
+            stack: crate::memory::filled(ZERO, tiles * recipe.steps.len()),
         }
     }
 

@@ -104,6 +104,10 @@ impl Structure<'_> {
         let shape = self.data.shape;
         let known = self.responses.remove(&direction);
         let mut path = known.unwrap_or_else(|| vec![self.on_impact(direction)]);
+        let sums = horizon
+            .saturating_sub(path.len())
+            .saturating_mul(shape.variables);
+        self.graph.expect(sums, shape.variables * shape.lags);
         while path.len() <= horizon {
             let rows = self.coefficient_rows(0..path.len().min(shape.lags) * shape.variables);
             let terms: Vec<_> = rows

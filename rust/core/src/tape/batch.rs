@@ -2,6 +2,7 @@ use std::ops::Range;
 
 use super::Row;
 use super::program::Stage;
+use crate::memory;
 use crate::simd::{positive_lanes, set_bits, unzip, vectorized};
 
 /// The outputs of the proposals in one vector that passed every test.
@@ -51,7 +52,7 @@ impl Batch<'_> {
 
     pub fn append(&self, outputs: Range<usize>, out: &mut Vec<f64>) {
         let start = out.len();
-        out.resize(start + self.count() * outputs.len(), 0.0);
+        memory::resize(out, start + self.count() * outputs.len(), 0.0);
         self.write(outputs, &mut out[start..]);
     }
 

@@ -1,8 +1,12 @@
+use crate::memory;
 use crate::random::ChiSquare;
 use crate::simd::{larger, smaller};
 
 /// A position in a graph or, in a program, a row of the machine.
 pub(crate) type Node = u32;
+
+/// The memory that a node takes besides its terms, with its place in its builder's tables.
+const NODE_BYTES: usize = size_of::<Op>() + 48;
 
 /// A number that is known now, or one that each proposal has its own copy of.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,6 +113,15 @@ impl Op {
         }
     }
 
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Sum {
+                scaled, products, ..
+            } => NODE_BYTES + 16 * scaled.capacity() + 8 * products.capacity(),
+            _ => NODE_BYTES,
+        }
+    }
+
     pub fn operands(&self, mut visit: impl FnMut(usize)) {
         let mut visit = |node: Node| visit(node as usize);
         match self {
@@ -150,10 +163,25 @@ pub(crate) struct Graph {
     pub(super) ops: Vec<Op>,
     /// Whether a node depends on a random draw. The others change only with the inputs.
     pub(super) random: Vec<bool>,
+    /// The memory that the nodes take, and the size at which to claim more.
+    pub(super) bytes: usize,
+    next_claim: usize,
 }
 
 impl Graph {
+    /// Refuses at once to build so many sums of so many terms, if they and their program cannot fit.
+    pub fn expect(&self, sums: usize, terms: usize) {
+        memory::claim(sums.saturating_mul(2 * (NODE_BYTES + 8 * terms)));
+    }
+
     fn push(&mut self, op: Op) -> Node {
+        self.bytes += op.bytes();
+        if self.bytes > self.next_claim {
+            // A program will take as much again. Until then, that room lets the tables double.
+            memory::claim(self.bytes);
+            self.next_claim =
+                self.bytes + (self.bytes / 8).clamp(memory::SMALL, 16 * memory::SMALL);
+        }
         let mut random = op.is_draw();
         op.operands(|node| random |= self.random[node]);
         self.random.push(random);

@@ -1,6 +1,7 @@
 use super::graph::{Binary, Op, Unary};
 use super::program::{Instruction, Program, Retries, Stage};
 use super::{Batch, LANES, Row};
+use crate::memory;
 use crate::random::Stream;
 use crate::simd::{first_lanes, pack, positive_lanes, set_bits, vectorized};
 
@@ -39,7 +40,7 @@ impl<'a> Machine<'a> {
     pub fn new(program: &'a Program) -> Self {
         let mut machine = Self {
             program,
-            rows: vec![Row::splat(0.0); program.rows],
+            rows: memory::filled(Row::splat(0.0), program.rows),
             queues: vec![0; program.stages.len()],
             tallies: vec![Tally::default(); program.tests],
             supplied: Default::default(),

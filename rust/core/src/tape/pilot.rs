@@ -1,6 +1,6 @@
 use super::{Graph, LANES, Machine, Node, Program};
 use crate::random::{Purpose, Stream};
-use crate::{Control, Result};
+use crate::{Control, Result, memory};
 
 /// Which tests each of a few trial proposals passed.
 pub(crate) struct Pilot {
@@ -24,7 +24,8 @@ impl Pilot {
         let program = Program::straight(graph, tests);
         let mut machine = Machine::new(&program);
         let mut stream = Stream::new(0, Purpose::Pilot, &[]);
-        let mut passes = vec![Vec::new(); tests.len()];
+        memory::claim(tests.len() * vectors * size_of::<u64>());
+        let mut passes: Vec<_> = tests.iter().map(|_| Vec::with_capacity(vectors)).collect();
         for _ in 0..vectors {
             load(&mut machine, &mut stream)?;
             machine.run(LANES as u64, &mut stream, &mut |batch| {

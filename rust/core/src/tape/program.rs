@@ -1,4 +1,5 @@
 use super::graph::{Graph, Node, Op};
+use crate::memory;
 
 /// In cycles: moving one number of a survivor to the next stage, and finding a survivor's lane.
 pub(super) const CARRY_COST: f64 = 0.8;
@@ -125,6 +126,8 @@ impl Program {
 
     /// Each of the `stages` lists the `tests` that it applies. The last one also computes `outputs`.
     pub fn new(graph: &Graph, tests: &[Node], stages: &[Step], outputs: &[Node]) -> Self {
+        // A copy of the operations, and tables with a few numbers for each node.
+        memory::claim(graph.bytes + 64 * graph.ops.len());
         let roots = |stage: &Step| stage.tests.iter().map(|test| tests[*test]).collect();
         let mut groups: Vec<Vec<Node>> = stages.iter().map(roots).collect();
         groups[stages.len() - 1].extend(outputs);
@@ -173,6 +176,7 @@ impl Program {
                     nodes.push(node);
                 } else if first < index && index <= last {
                     let from = allocator.row_of[node] as usize;
+                    memory::reserve(&mut stage.carried, 1);
                     stage.carried.push((from, allocator.place(node, None)));
                 }
             }

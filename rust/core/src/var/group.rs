@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Draws, Shape};
+use crate::memory::{filled, resize};
 use crate::simd::{Lanes, first_lanes, unzip, zip};
 use crate::{Control, Result};
 
@@ -73,8 +74,8 @@ impl Group {
     ) -> &[Vector] {
         let n = self.shape.variables;
         let past = n * self.shape.lags;
-        self.path
-            .resize(past + periods.next_multiple_of(PERIODS) * n, ZERO);
+        let length = past + periods.next_multiple_of(PERIODS) * n;
+        resize(&mut self.path, length, ZERO);
         self.path[..past].fill(ZERO);
         let oldest_first = lagged
             .iter()
@@ -177,7 +178,7 @@ pub(super) fn for_groups_with<Scratch: Default>(
     }
     let chunks = out.par_chunks_mut(WIDTH * size).enumerate();
     chunks.try_for_each_init(
-        || (Scratch::default(), Group::new(draws), vec![ZERO; size]),
+        || (Scratch::default(), Group::new(draws), filled(ZERO, size)),
         |(scratch, group, values), (index, out)| {
             group.load(draws, index * WIDTH, out.len() / size);
             job(scratch, group, values)?;

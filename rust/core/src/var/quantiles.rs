@@ -85,7 +85,7 @@ impl Scratch {
     fn fill(&mut self, block: Block, levels: &[f64], out: &mut [f64]) {
         let (low, scale) = block.scales();
         let (mut counts, mut nans) = ([[0usize; BUCKETS]; CELLS], [0u64; CELLS]);
-        self.buckets.resize(block.draws, [0; CELLS]);
+        crate::memory::resize(&mut self.buckets, block.draws, [0; CELLS]);
         vectorized!(for (draw, buckets) in self.buckets.iter_mut().enumerate() {
             let row = block.row(draw);
             for cell in 0..CELLS {

@@ -12,6 +12,8 @@ const BLOCK: usize = 8;
 /// The draws of a cell of `values (draw, cell)` with their numbers, smallest first.
 fn ranked(values: &[f64], cell: usize, cells: usize) -> Vec<(f64, usize)> {
     let column = values[cell..].iter().step_by(cells).copied();
+    // With what its caller holds for each draw.
+    crate::memory::claim(3 * column.len() * size_of::<(f64, usize)>());
     let mut ranked: Vec<_> = column.zip(0..).collect();
     ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     ranked

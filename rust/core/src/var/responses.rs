@@ -1,6 +1,7 @@
 use super::group::{Group, Vector, ZERO, for_groups, store};
 use super::{Draws, Shape};
 use crate::linalg::identity;
+use crate::memory::filled;
 use crate::simd::{first_lanes, unzip, vectorized};
 use crate::{Control, Result};
 
@@ -55,7 +56,7 @@ pub(crate) fn responses_to_axes(
     out: &mut [f64],
 ) {
     let n = draws.shape.variables;
-    let (mut group, mut values) = (Group::new(draws), vec![ZERO; n * width]);
+    let (mut group, mut values) = (Group::new(draws), filled(ZERO, n * width));
     let count = out.len() / values.len();
     group.load(draws, first, count);
     vectorized!(
@@ -111,7 +112,7 @@ pub fn variance_shares(
     let n = draws.shape.variables;
     let cells = (horizon + 1) * n;
     for_groups(draws, out, cells * named, control, |group, out| {
-        let (mut own, mut total) = (vec![ZERO; cells], vec![ZERO; cells]);
+        let (mut own, mut total) = (filled(ZERO, cells), filled(ZERO, cells));
         vectorized!({
             for shock in 0..n {
                 for (cell, response) in respond(group, shock, n, horizon).iter().enumerate() {

@@ -77,6 +77,7 @@ impl Parts {
         (self.n, self.lags) = (n, draws.shape.lags);
         self.responses.resize(n, Vec::new());
         for (shock, path) in self.responses.iter_mut().enumerate() {
+            crate::memory::resize(path, (horizon + 1) * n, ZERO);
             respond(group, shock, n, horizon).clone_into(path);
         }
         if measures
