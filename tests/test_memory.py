@@ -89,7 +89,7 @@ def test_rust_asks_before_its_graph_grows(horizons, cumulative, baseline, monkey
 
 
 def test_threads_are_as_many_as_have_room(monkeypatch):
-    monkeypatch.setattr(_memory, "address_room", lambda: 2**29)
+    monkeypatch.setattr(_memory, "address_room", lambda: 2**30)
     assert [_memory.threads_that_fit(wanted) for wanted in (1, 3, 100)] == [1, 3, 3]
     with pytest.raises(ns.DataError, match="threads can be at most 4,096"):
         ns.kernels.haar(3, 5, threads=10**6)
@@ -156,3 +156,16 @@ def test_an_executor_that_cannot_start_a_thread(model, monkeypatch):
     monkeypatch.setattr("threading.Thread.start", fail)
     with ThreadPoolExecutor(1) as pool, pytest.raises(ns.TooLargeError, match="fewer workers"):
         model.sample(SIGNS, seed=1, executor=pool)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits are those of Linux")
+def test_a_limit_with_no_room_for_blas():
+    code = """
+import resource, psutil, pytest, narrative_svar as ns
+data = ns.datasets.us_macro()
+limit = psutil.Process().memory_info().vms + 20 * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+pytest.raises(ns.TooLargeError, ns.VAR, data, 4).match("to start.*ulimit")
+"""
+    # Without the check, OpenBLAS may try for ever.
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=300)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import psutil
 
+if sys.platform == "linux":
+    import resource
+
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # What the kernel drops before it kills a process of the group.
 _CACHE_V1 = ("total_active_file", "total_inactive_file")
@@ -75,15 +78,24 @@ def physical_room() -> int:
     return int(min(memory for memory, _ in rooms) + min(swap for _, swap in rooms))
 
 
-def address_room() -> int | None:
-    """What can be mapped before an allocation fails, under `ulimit -v` or `ulimit -d`."""
+def _address_limits() -> dict[str, int]:
+    """Those of `ulimit -v` and `ulimit -d`, by psutil's name for the size that each applies to."""
+    limits: dict[str, int] = {}
     # Windows has no such limits, and macOS does not hold allocations to them.
     if sys.platform == "linux":
-        import resource
+        for size, kind in [("vms", resource.RLIMIT_AS), ("data", resource.RLIMIT_DATA)]:
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                limits[size] = limit
+    return limits
 
-        kinds = {"vms": resource.RLIMIT_AS, "data": resource.RLIMIT_DATA}
-        limits = {size: resource.getrlimit(kind)[0] for size, kind in kinds.items()}
-        if limits := {size: x for size, x in limits.items() if x != resource.RLIM_INFINITY}:
-            sizes = psutil.Process().memory_info()
-            return int(min(limit - getattr(sizes, size) for size, limit in limits.items()))
-    return None
+
+def has_address_limit() -> bool:
+    return bool(_address_limits())
+
+
+def address_room() -> int | None:
+    """What can be mapped before an allocation fails, if that has a limit."""
+    if not (limits := _address_limits()):
+        return None
+    sizes = psutil.Process().memory_info()
+    return int(min(limit - getattr(sizes, size) for size, limit in limits.items()))

@@ -8,13 +8,14 @@ import inspect
 import math
 import os
 from collections.abc import Callable
-from functools import cached_property, wraps
+from functools import cache, cached_property, wraps
 from typing import ParamSpec, TypeVar
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from ._errors import TooLargeError
-from ._free_memory import address_room, physical_room
+from ._free_memory import address_room, has_address_limit, physical_room
 from ._native import Floats
 
 P = ParamSpec("P")
@@ -23,9 +24,10 @@ T = TypeVar("T")
 # Asking the system takes longer than a small job, so it is asked once for each so many bytes.
 _BETWEEN_QUESTIONS = 2**23
 _unasked = 0
-# Under a limit on addresses, what is kept for allocations that nothing sizes: in Rust, in BLAS and
-# in libraries that are yet to load. Those end the process when they fail.
-_RESERVE = 96 * 2**20
+# Under a limit on addresses, what is kept for allocations that nothing sizes: in Rust, and in
+# libraries that are yet to load. Those end the process when they fail.
+_RESERVE = 2**26
+_BLAS_BUFFERS = 72 * 2**20
 # glibc maps this much to give a thread a heap, and then keeps half. If it cannot, each of the
 # thread's allocations takes a page.
 _HEAP = 2**27
@@ -78,12 +80,30 @@ def allocate(what: str, **axes: int) -> Floats:
     return np.empty(tuple(axes.values()))
 
 
+def _require_addresses(size: int) -> None:
+    if (addresses := address_room()) is not None and addresses < size:
+        raise TooLargeError(
+            f"The work needs {_in_words(size)} of memory to start, but the process's limit leaves "
+            f"{_in_words(max(0, addresses))}.",
+            remedy="Raise the limit that `ulimit -v` or `ulimit -d` sets.",
+        )
+
+
+@cache
+def _map_blas_buffers() -> None:
+    """NumPy's and SciPy's OpenBLAS each map one at first use, and exit or spin if they cannot."""
+    _require_addresses(_BLAS_BUFFERS)
+    solve_triangular(np.eye(2), np.linalg.inv(np.eye(2)))
+
+
 def within_memory(function: Callable[P, T]) -> Callable[P, T]:
     """Makes a `TooLargeError` of the failure of an allocation that was not sized beforehand."""
 
     @wraps(function)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
         try:
+            if has_address_limit():
+                _map_blas_buffers()
             return function(*args, **kwargs)
         except TooLargeError:
             raise
@@ -123,12 +143,11 @@ def too_large_for_rust(size: int) -> TooLargeError:
 
 
 def threads_that_fit(wanted: int) -> int:
-    """Their stacks and heaps may take half of the addresses that are left. Zero is all cores."""
+    """Their stacks and heaps may take a quarter of the addresses left. Zero is all cores."""
     if (addresses := address_room()) is None:
         return wanted
-    if addresses < _RESERVE // 2:
-        raise too_large("Starting the work", _RESERVE // 8, "Raise the limit that `ulimit` sets.")
-    most = max(1, (addresses - _RESERVE) // (_HEAP + 2 * _STACK))
+    _require_addresses(_RESERVE // 2)
+    most = max(1, (addresses - _RESERVE) // (4 * (_HEAP // 2 + _STACK)))
     return wanted if (wanted or os.cpu_count() or 1) <= most else most
 
 

@@ -17,7 +17,7 @@ from .modelfile.syntax import ModelFileError
 from .page import PAGE, write_report
 from .read import read_model
 from .report.folder import in_place
-from .report.room import require_all
+from .report.room import require_all, take_overheads
 from .report.sections import percent
 
 
@@ -92,9 +92,15 @@ def _print_pass_rates(model: ModelFile) -> None:
             print(f"{percent(alone):>9} {percent(given):>14}  {'  ' if group else ''}{text}")
 
 
-def check(path: Path) -> None:
+def _read_and_size(path: Path) -> ModelFile:
     model = read_model(path)
+    take_overheads()
     require_all(model.needs())
+    return model
+
+
+def check(path: Path) -> None:
+    model = _read_and_size(path)
     try:
         with noting(model.warnings, without=SHORT_RUN):
             outcome = model.trial()
@@ -117,8 +123,7 @@ def check(path: Path) -> None:
 
 
 def run(path: Path, folder: Path) -> None:
-    model = read_model(path)
-    require_all(model.needs())
+    model = _read_and_size(path)
     _print_notes(model)
     try:
         report = write_report(model, folder)

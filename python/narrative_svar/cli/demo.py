@@ -11,6 +11,7 @@ from ..results.paths import Paths
 from .commands import typed, write_new
 from .report.files import DOTS_PER_INCH
 from .report.folder import in_place, replacing_a_run
+from .report.room import take_overheads
 from .report.sections import Report
 
 _TITLES = {
@@ -25,6 +26,7 @@ _RECORD = ".narrative-svar-demo.json"
 
 
 def run_demo(folder: Path) -> None:
+    take_overheads()
     with replacing_a_run(folder, record=_RECORD) as new:
         figures = _analyse(new)
     with in_place(folder):

@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use narrative_svar_core::{Control, Error, Result, watch_memory};
@@ -39,6 +40,12 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
+type Threads = Vec<JoinHandle<()>>;
+
+fn join(py: Python<'_>, threads: Threads) {
+    py.detach(|| threads.into_iter().for_each(|thread| drop(thread.join())));
+}
+
 #[derive(FromPyObject)]
 pub struct Job {
     /// Zero stands for all cores.
@@ -50,20 +57,25 @@ pub struct Job {
 impl Job {
     /// Each job has its own pool: a shared one would not survive a fork of the process. It has
     /// fewer threads if the system has no room for all, which changes no result.
-    fn pool(&self, py: Python<'_>, control: &Arc<Control>) -> PyResult<ThreadPool> {
-        let mut threads = memory::threads_that_fit(py, self.threads)?;
+    fn pool(&self, py: Python<'_>, control: &Arc<Control>) -> PyResult<(ThreadPool, Threads)> {
+        let mut count = memory::threads_that_fit(py, self.threads)?;
         loop {
-            let control = Arc::clone(control);
-            let builder = ThreadPoolBuilder::new()
-                .num_threads(threads)
-                .start_handler(move |_| watch_memory(Arc::clone(&control), memory::fits));
+            let mut threads = Vec::new();
+            let builder = ThreadPoolBuilder::new().num_threads(count);
+            let builder = builder.spawn_handler(|worker| {
+                let control = Arc::clone(control);
+                threads.push(thread::Builder::new().spawn(move || {
+                    watch_memory(control, memory::fits);
+                    worker.run();
+                })?);
+                Ok(())
+            });
             match builder.build() {
-                Ok(pool) => return Ok(pool),
-                Err(error) if threads == 1 => return Err(memory::no_thread(py, &error)),
-                Err(_) => threads = (threads / 4).max(1),
+                Ok(pool) => return Ok((pool, threads)),
+                Err(error) if count == 1 => return Err(memory::no_thread(py, &error)),
+                Err(_) => count = (threads.len() / 2).max(1),
             }
-            // Those that did start take a moment to end.
-            py.detach(|| std::thread::sleep(POLL));
+            join(py, threads);
         }
     }
 
@@ -73,7 +85,8 @@ impl Job {
         kernel: impl FnOnce(&Control) -> Result<T> + Send,
     ) -> PyResult<T> {
         let control = &Arc::new(Control::default());
-        let pool = self.pool(py, control)?;
+        let is_limited = memory::has_address_limit(py)?;
+        let (pool, threads) = self.pool(py, control)?;
         let outcome = py.detach(|| {
             let (sender, receiver) = mpsc::channel();
             pool.in_place_scope(|scope| {
@@ -91,6 +104,11 @@ impl Job {
                 }
             })
         });
+        drop(pool);
+        // The next job's threads then take over these ones' heaps, and map no more.
+        if is_limited {
+            join(py, threads);
+        }
         match outcome? {
             Ok(result) => result.map_err(to_python),
             Err(panic) => {

@@ -40,6 +40,10 @@ pub fn threads_that_fit(py: Python<'_>, wanted: usize) -> PyResult<usize> {
     ask(py, "threads_that_fit", (wanted,))?.extract()
 }
 
+pub fn has_address_limit(py: Python<'_>) -> PyResult<bool> {
+    ask(py, "has_address_limit", ())?.is_truthy()
+}
+
 pub fn no_thread(py: Python<'_>, cause: &impl Display) -> PyErr {
     raised(ask(py, "no_thread", (cause.to_string(),)))
 }

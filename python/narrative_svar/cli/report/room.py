@@ -5,10 +5,13 @@ that would have fitted.
 """
 
 from collections.abc import Iterable, Iterator
+from importlib import import_module
 from typing import NamedTuple
 
-from ..._memory import fits, too_large, working_numbers
+from ..._free_memory import has_address_limit
+from ..._memory import fits, require_room, too_large, working_numbers
 from ...data.design import Design
+from ...kernels import haar
 from ..modelfile.report_options import ReportOptions, Window
 from ..modelfile.tables import Table
 
@@ -92,6 +95,15 @@ def result_needs(
         what = f"The forecasts {of}"
         remedy = f"Shorten it, or {sample.fewer}."
         yield Need(table.table("forecast"), "horizon", what, held + numbers, remedy)
+
+
+def take_overheads() -> None:
+    """Under `ulimit`, maps now what saving and drawing would otherwise find no room for."""
+    if has_address_limit():
+        for library in ("netCDF4", "matplotlib.pyplot"):
+            require_room(f"Loading {library}", 2**21, "Raise the limit that `ulimit` sets.")
+            import_module(library)
+        haar(2, 1, seed=0)  # its threads leave their heaps behind
 
 
 def all_fit(needs: Iterable[Need]) -> bool:

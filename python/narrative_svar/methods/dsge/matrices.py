@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import DataError
+from ..._memory import within_memory
 from ..._native import Floats, _core
 from .roots import diagnose
 
@@ -64,6 +65,7 @@ def solve_checked(matrices: Sequence[Floats], variables: list[str]) -> StateSpac
     return StateSpace(transition, impact)
 
 
+@within_memory
 def solve(lead: ArrayLike, current: ArrayLike, lag: ArrayLike, shock: ArrayLike) -> StateSpace:
     """The stable solution of lead E x(t+1) + current x(t) + lag x(t-1) + shock e(t) = 0.
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._arguments import flag, is_list, is_number, listed, position, quote, whole
 from ..._errors import DataError
+from ..._memory import within_memory
 from ...data.dates import Calendar
 from ...data.design import build_design
 from ...reduced_form.least_squares import least_squares
@@ -124,6 +125,7 @@ def event_instrument(
     return pd.Series(values, index, name="events")
 
 
+@within_memory
 def taylor_residuals(
     data: pd.DataFrame, *, policy: Hashable, lags: int, smoothing: bool = True
 ) -> pd.Series:
