@@ -28,6 +28,7 @@ def test_a_refusal_gives_the_size(model):
         lambda result: result.fevd(2**62),
         lambda result: result.forecast(10**12),
         lambda _: ns.kernels.haar(10**7, 1),
+        lambda _: ns.kernels.omega(np.ones((1, 1, 1, 1)), ns.Shock(0).total(0, 10**15) > 0),
         lambda _: ns.kernels.impulse_responses(np.ones((1, 1, 1)), np.ones((1, 1, 1)), 1, 10**15),
     ],
 )

@@ -148,6 +148,10 @@ pub fn omega(
     relative_error: &mut [f64],
     control: &Control,
 ) -> Result<()> {
+    // Each shock at each date of a window is in a set, and then in the lists of a recipe.
+    let measures = (input.restrictions.iter()).flat_map(|c| c.measures(input.variables));
+    let lengths = measures.filter_map(|(_, measure)| Some(measure.window()?.length()));
+    crate::memory::claim(lengths.fold(0, usize::saturating_add).saturating_mul(96));
     let n = input.variables;
     let (halvings, blocks, integrals, effort);
     match method {

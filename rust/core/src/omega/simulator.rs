@@ -64,7 +64,7 @@ impl Simulator {
         let mut hits = vec![0; weights.len() / self.width()];
         let mut batch = Batch::new(&self.recipe, BATCH_TILES);
         let mut sieve = (self.sieve.as_ref()).map(|(recipe, w)| (Batch::new(recipe, 1), w));
-        let mut shocks = vec![ZERO; self.cells];
+        let mut shocks = crate::memory::filled(ZERO, self.cells);
         for first in (0..simulations).step_by(LANES) {
             let count = LANES.min(simulations - first);
             let mut passed = first_lanes(count);
