@@ -30,8 +30,8 @@ class Sample(Restricted):
     def run(self, report: Report) -> None:
         with noting(report.warnings):
             posterior = self.fit(self.scheme.restrictions)
-        report.printed.append(posterior.summary())
         self._open(report, posterior)
+        report.printed.append(posterior.summary())
         show_weights(report, posterior)
         sections = ResultSections(
             report, self.reporting, posterior, self._compare(report, self.fit)

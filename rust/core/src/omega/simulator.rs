@@ -68,7 +68,7 @@ impl<'a> Simulator<'a> {
         let mut hits = vec![0; weights.len() / self.width()];
         let mut batch = Batch::new(&self.recipe, BATCH_TILES);
         let mut sieve = (self.sieve.as_ref()).map(|(recipe, w)| (Batch::new(recipe, 1), w));
-        let mut shocks = vec![ZERO; self.cells.len()];
+        let mut shocks = crate::memory::filled(ZERO, self.cells.len());
         for first in (0..simulations).step_by(LANES) {
             let count = LANES.min(simulations - first);
             let mut passed = first_lanes(count);
@@ -111,10 +111,10 @@ impl<'a> Batch<'a> {
         let tiles = (room / recipe.rows.len().max(1)).max(2);
         Self {
             recipe,
-            rows: vec![ZERO; tiles * recipe.rows.len()],
+            rows: crate::memory::filled(ZERO, tiles * recipe.rows.len()),
             tiles,
             length: 0,
-            stack: vec![ZERO; tiles * recipe.steps.len()],
+            stack: crate::memory::filled(ZERO, tiles * recipe.steps.len()),
         }
     }
 
