@@ -108,6 +108,6 @@ CONTROLS = [
     _wrong(_one_zero, "weights of zeros dropped", **_RETRY),
     _wrong(_two_zeros, "weights of zeros dropped", quick=True, **_RETRY),
     _wrong(_long_run, "weights of zeros dropped", **_RETRY),
-    _wrong(_recursive, "raw weights", quick=True, zero_weights="raw"),
+    _wrong(_recursive, "raw weights", zero_weights="raw"),
 ]
 CASES = RIGHT + CONTROLS

@@ -3,7 +3,10 @@
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from tests.models import simulated
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 THREE = '[variables]\nprices = "cpi"\nrate = "tbilrate"\nmoney = "m1"\n'
@@ -60,3 +63,12 @@ def test_a_sign_on_an_implied_zero_is_refused_under_restrictions(write_model, re
 def test_a_weak_inequality_on_it_always_passes(write_model, command):
     lines = command("check", write_model(implied(">="))).out.splitlines()
     assert next(line for line in lines if "cumulative" in line).split()[:2] == ["100.0%", "100.0%"]
+
+
+def test_a_model_with_no_stable_draw_does_not_blame_its_restrictions(write_model, command):
+    simulated(60, np.eye(2), persistence=1.2)[0].to_csv("boom.csv", index_label="date")
+    tables = '[data]\nfile = "boom.csv"\n[variables]\nrate = "x"\nprices = "y"\n'
+    path = write_model(f"{tables}[restrictions]\nall = [{SIGN}]\n[method]\nstable = true")
+    ending = command("run", path, "--out", "out")
+    assert ending.status == 1
+    assert "model.toml: method: Only 0 of" in ending.err

@@ -131,7 +131,9 @@ def run(path: Path, folder: Path) -> None:
         _print_pass_rates(model)
         advice = for_model_file(error)
         outcome = " ".join(getattr(error, "__notes__", ["Nothing was written."]))
-        raise TooFewDraws(f"{path}: restrictions: {advice} {outcome}") from None
+        # With no pass rates, it was stability that left too few.
+        key = "restrictions" if len(error.pass_rates) else "method"
+        raise TooFewDraws(f"{path}: {key}: {advice} {outcome}") from None
     with in_place(folder):
         print("\n\n".join(report.printed))
         _print_warnings(report.warnings)
