@@ -29,6 +29,8 @@ def test_the_report_gives_the_effective_size_of_the_weights(write_model, command
     facts = dict(re.findall(r'<th scope="row">(.*?)</th><td>(.*?)</td>', page))
     assert facts["Effective sample size"] == f"{size:.0f} ({size / 300:.0%} of draws)"
     assert facts["Proposals that passed"].startswith(f"300 of {found.proposals:,} ")
+    in_logs = f"(log {found.log_probability:.2f}, standard error {found.log_probability_error:.2f})"
+    assert facts["Passing without flips or retries"].endswith(in_logs)
     assert facts["Pareto k"].startswith(f"{found.pareto_k:.2f} ")
 
 

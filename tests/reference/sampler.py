@@ -28,3 +28,17 @@ def omega(rng, irf, restrictions, simulations, dates, names=None, variables=None
     shocks = rng.standard_normal((simulations, len(dates), n))
     world = World(irf[None], shocks, names or range(n), variables or range(n), dates)
     return world.holds(restrictions).mean()
+
+
+def in_null_spaces(rng, factor, zeros):
+    """Rotations whose first columns are each uniform, given the earlier ones and their zeros.
+
+    `zeros` has, for each of those shocks, the variables that it does not move on impact.
+    """
+    size, n, _ = factor.shape
+    q = np.empty((size, n, 0))
+    for variables in [*zeros, *[[]] * (n - len(zeros))]:
+        taken = [q, factor[:, variables].transpose(0, 2, 1), rng.standard_normal((size, n, 1))]
+        basis, r = np.linalg.qr(np.concatenate(taken, axis=2))
+        q = np.concatenate([q, basis[..., -1:] * np.sign(r[:, -1:, -1:])], axis=2)
+    return q

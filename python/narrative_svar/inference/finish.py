@@ -10,7 +10,7 @@ from .._native import Draws, Floats, Job, OmegaMethod
 from ..data.design import Design
 from ..restrictions.prepare import Scheme
 from ..results.chains import LEAST_ESS, Chains
-from ..results.diagnostics import Diagnostics, diagnose, effective_size
+from ..results.diagnostics import NO_ESTIMATE, Diagnostics, diagnose, effective_size
 from ..results.structural import Parts
 from .long_run import warn_if_explosive
 from .omega import describe_omega, log_omega_of_draws, narrative_parts
@@ -27,6 +27,7 @@ class RawDraws(NamedTuple):
     companions: Sequence[Floats] = ()  # more arrays by draw, which must stay with their draws
     dropped: int = 0
     explosive: int = 0
+    log_probability: tuple[float, float] = NO_ESTIMATE  # and its standard error
 
 
 class Finishing(NamedTuple):
@@ -90,6 +91,7 @@ def finish(
         omega_error=error,
         dropped=raw.dropped,
         explosive=raw.explosive,
+        log_probability=raw.log_probability,
     )
     if remedies is not None:
         if raw.chains is not None:

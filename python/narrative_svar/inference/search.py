@@ -9,9 +9,10 @@ from .._errors import RestrictionError
 from .._executor import Remote
 from .._memory import require_room
 from .._native import Draws, Floats, Job, Ledger, Outcome, Problem, Search, Strategy, _core
+from ..results.diagnostics import NO_ESTIMATE
 
 METHODS = ["rejection", "assignment", "sequential"]
-Arrays = tuple[Floats, Floats, Floats]  # B, the impact matrix and the weight of each draw
+Arrays = tuple[Floats, Floats, Floats]  # B, the impact matrix and the score of each draw
 
 
 class Accepted(NamedTuple):
@@ -19,6 +20,7 @@ class Accepted(NamedTuple):
     multiplicity: Floats  # each draw's weight from the search itself; 1 under rejection
     outcome: Outcome
     method: str
+    log_probability: tuple[float, float] = NO_ESTIMATE  # and its standard error
 
 
 def choose_strategy(problem: Problem, method: str | None, job: Job) -> Strategy:
@@ -70,9 +72,14 @@ def find_draws(
     problem: Problem, search: Search, out: Arrays, job: Job, remote: Remote | None = None
 ) -> Accepted:
     if remote is None:
-        outcome = Outcome(*_core.sample(problem, search, out, job))
+        counts, estimate = _core.sample(problem, search, out, job)
+        outcome = Outcome(*counts)
     else:
         outcome = spread("sample_part", (problem, search), search, out, (job, remote))
-    coefficients, impact, weights = (array[: outcome.accepted] for array in out)
+        scores, quiet = out[2][: outcome.accepted], Job(job.threads)
+        estimate = _core.log_probability(problem, search, outcome, scores, quiet)
+    coefficients, impact, scores = (array[: outcome.accepted] for array in out)
     draws = Draws(coefficients, impact, problem.data.lags)
-    return Accepted(draws, weights, outcome, search.strategy.method)
+    # The scores of the conditional prior serve the estimate alone.
+    weights = scores if search.max_rotations is None else np.ones_like(scores)
+    return Accepted(draws, weights, outcome, search.strategy.method, estimate)

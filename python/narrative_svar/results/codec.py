@@ -1,5 +1,6 @@
 """The draws of a structural VAR and their diagnostics, which most saved results hold."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _DIAGNOSTICS = {
     "dropped": int,
     "explosive": int,
 }
+# These are left out where there is no estimate, and older files lack them.
+_ESTIMATES = ("log_probability", "log_probability_error")
 
 
 def write_structural(result: StructuralResult, contents: Contents) -> dict[str, Any]:
@@ -35,6 +38,8 @@ def write_structural(result: StructuralResult, contents: Contents) -> dict[str, 
     record |= write_restrictions(result.restrictions, design, contents)
     contents.attributes |= {"named_shocks": np.int32(len(result._shocks)), "seed": str(run.seed)}
     contents.attributes |= {name: float(getattr(run, name)) for name in _DIAGNOSTICS}
+    if not math.isnan(run.log_probability):
+        contents.attributes |= {name: float(getattr(run, name)) for name in _ESTIMATES}
     contents.add("shock", "shock", list(result.draws.indexes["shock"]), "shocks, the named first")
     contents.add("impact", "draw variable shock", impact, "impact of one standard deviation")
     if not isinstance(result, Posterior):
@@ -60,6 +65,7 @@ def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
     coefficients, impact = contents["coefficients"].reshape(-1, k, n), contents["impact"]
     draws = Draws(coefficients, impact.reshape(int(attributes["accepted"]), n, n), design.lags)
     numbers: dict[str, Any] = {name: kind(attributes[name]) for name, kind in _DIAGNOSTICS.items()}
+    numbers |= {name: float(attributes.get(name, math.nan)) for name in _ESTIMATES}
     if "chains" in saved:
         numbers["chains"] = Chains(contents["chains"], list(contents["parameter"]))
     weights = contents["log_weights"] if "log_weights" in saved else np.zeros(len(draws.impact))

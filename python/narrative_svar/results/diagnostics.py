@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from decimal import Context, Decimal
 
 import numpy as np
 
 from .._native import Floats
 from .chains import Chains
+
+# A log probability and its standard error, where a method has none.
+NO_ESTIMATE = (math.nan, math.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,9 @@ class Diagnostics:
         explosive: The proposals that `stable=True` rejected.
         chains: The Markov chains behind the draws, or None. With them, `proposals` counts their
             steps, and `ess` allows for their autocorrelation.
+        log_probability: The log of the probability that a proposal meets all the restrictions as
+            it is drawn, with no column flipped or reassigned. NaN if the method has no estimate.
+        log_probability_error: The standard error of that log.
     """
 
     proposals: int
@@ -38,11 +45,26 @@ class Diagnostics:
     dropped: int = 0
     explosive: int = 0
     chains: Chains | None = field(default=None, repr=False)
+    log_probability: float = math.nan
+    log_probability_error: float = math.nan
 
     @property
     def r_hat(self) -> float:
         """The largest R-hat of any parameter; NaN if the draws are not from Markov chains."""
         return math.nan if self.chains is None else float(self.chains.table["r_hat"].max())
+
+
+def describe_probability(diagnostics: Diagnostics) -> str:
+    """The probability of the restrictions, for a summary; or nothing if there is no estimate."""
+    log, error = diagnostics.log_probability, diagnostics.log_probability_error
+    if math.isnan(log):
+        return ""
+    # A double holds no probability much below exp(-700).
+    probability = math.exp(log) if log > -700 else Context(prec=3).exp(Decimal(log))
+    # Enough decimals to show the error's first digit.
+    decimals = max(2, -math.floor(math.log10(error))) if error > 1e-6 else 2
+    in_logs = f"log {log:.{decimals}f}, standard error {error:.{decimals}f}"
+    return f"probability {probability:.3g} ({in_logs})"
 
 
 def normalized(log_weights: Floats) -> Floats:
@@ -93,6 +115,7 @@ def diagnose(
     omega_error: float = 0.0,
     dropped: int = 0,
     explosive: int = 0,
+    log_probability: tuple[float, float] = NO_ESTIMATE,
 ) -> Diagnostics:
     """The diagnostics of any method. `log_weights` is None for one that never weighs its draws."""
     ess: float = accepted
@@ -103,4 +126,6 @@ def diagnose(
     if chains is not None:
         ess = ess / accepted * float(chains.table["ess"].min())
     counts = omega_error, dropped, explosive
-    return Diagnostics(proposals, accepted, ess, shape, log_weights, seed, *counts, chains)
+    return Diagnostics(
+        proposals, accepted, ess, shape, log_weights, seed, *counts, chains, *log_probability
+    )

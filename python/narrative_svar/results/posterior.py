@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..reduced_form.fit import Prior
 from .chains import LEAST_ESS, Chains
+from .diagnostics import describe_probability
 from .structural import Parts, StructuralResult
 from .summary import Outline
 
@@ -54,6 +55,7 @@ class Posterior(StructuralResult):
         }
         return {
             "Draws": f"{counts.accepted:,} of {counts.proposals:,} proposals ({rate})",
+            "Passing": describe_probability(counts),
             "Dropped": ", ".join(f"{count:,} {kind}" for kind, count in dropped.items() if count),
             "Weights": f"ESS {counts.ess:,.0f} ({counts.ess / counts.accepted:.0%}){tail}",
         }

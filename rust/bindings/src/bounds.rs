@@ -1,4 +1,4 @@
-use narrative_svar_core::{self as core, Bootstrap, SetSearch};
+use narrative_svar_core::{self as core, Bootstrap, LogProbability, SetSearch};
 use numpy::{IntoPyArray, PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -34,6 +34,26 @@ pub fn solutions<'py>(
         core::solutions(data, estimate, &restrictions, search, control)
     })?;
     Ok((found.into_pyarray(py), tried))
+}
+
+/// `counts` are the solutions and the rotations.
+#[pyfunction]
+pub fn set_log_probability(
+    py: Python,
+    data: DataArrays,
+    restrictions: Compiled,
+    counts: (u64, u64),
+    job: Job,
+) -> PyResult<LogProbability> {
+    let (data, restrictions) = restrictions.on(&data)?;
+    job.run(py, |_| {
+        Ok(core::set_log_probability(
+            data,
+            &restrictions,
+            counts.0,
+            counts.1,
+        ))
+    })
 }
 
 #[derive(FromPyObject)]

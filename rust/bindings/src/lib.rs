@@ -20,7 +20,7 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::bounds::{bootstrap, solutions};
+    use crate::bounds::{bootstrap, set_log_probability, solutions};
     #[pymodule_export]
     use crate::dsge::{dsge_describe, dsge_solve};
     #[pymodule_export]
@@ -40,7 +40,7 @@ mod _core {
     #[pymodule_export]
     use crate::sampler::{evaluate, haar, pass_rates, zero_log_weights, zero_solutions};
     #[pymodule_export]
-    use crate::search::{choose_strategy, join, sample, sample_part};
+    use crate::search::{choose_strategy, join, log_probability, sample, sample_part};
     #[pymodule_export]
     use crate::var::{
         absolute_losses, count_explosive, decompose, historical_decomposition, impulse_responses,

@@ -1,14 +1,14 @@
 //! The search for posterior draws, whole or in parts.
 
 use narrative_svar_core::{
-    Budget, Chunk, Control, Ledger, Method, Outcome, Result, RotationPrior, Sampler, Search,
-    Strategy, Tuning,
+    Budget, Chunk, Control, Ledger, LogProbability, Method, Outcome, Result, RotationPrior,
+    Sampler, Search, Strategy, Tuning,
 };
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Compiled, DataArrays, Output, PosteriorArrays};
+use crate::arrays::{Compiled, DataArrays, Input, Output, PosteriorArrays};
 use crate::job::Job;
 
 // Plain tuples, in the order of the fields of the core's types and of Python's.
@@ -32,6 +32,16 @@ fn method_named(name: &str) -> PyResult<Method> {
 
 pub fn outcome_tuple(o: Outcome) -> OutcomeTuple {
     (o.accepted, o.proposals, o.dropped, o.explosive, o.finished)
+}
+
+fn outcome_from((accepted, proposals, dropped, explosive, finished): OutcomeTuple) -> Outcome {
+    Outcome {
+        accepted,
+        proposals,
+        dropped,
+        explosive,
+        finished,
+    }
 }
 
 #[derive(FromPyObject)]
@@ -128,7 +138,7 @@ pub fn choose_strategy(
     ))
 }
 
-/// `out` is B, the impact matrix and the weight of each draw.
+/// `out` is B, the impact matrix and the score of each draw.
 #[pyfunction]
 pub fn sample(
     py: Python,
@@ -136,16 +146,32 @@ pub fn sample(
     search: Settings,
     mut out: (Output, Output, Output),
     job: Job,
-) -> PyResult<OutcomeTuple> {
-    let out = [
-        out.0.as_slice_mut()?,
-        out.1.as_slice_mut()?,
-        out.2.as_slice_mut()?,
-    ];
-    let found = problem.run(py, (&search, job), |sampler, control| {
-        sampler.run(out, control)
-    });
-    found.map(outcome_tuple)
+) -> PyResult<(OutcomeTuple, LogProbability)> {
+    let (coefficients, impact) = (out.0.as_slice_mut()?, out.1.as_slice_mut()?);
+    let scores = out.2.as_slice_mut()?;
+    problem.run(py, (&search, job), |sampler, control| {
+        let outcome = sampler.run([coefficients, impact, scores], control)?;
+        let estimate = sampler
+            .experiment(outcome)
+            .log_probability(&scores[..outcome.accepted]);
+        Ok((outcome_tuple(outcome), estimate))
+    })
+}
+
+/// The estimate that `sample` gives, for a search that was joined from parts.
+#[pyfunction]
+pub fn log_probability(
+    py: Python,
+    problem: Problem,
+    search: Settings,
+    outcome: OutcomeTuple,
+    scores: Input,
+    job: Job,
+) -> PyResult<LogProbability> {
+    let (outcome, scores) = (outcome_from(outcome), scores.as_slice()?);
+    problem.run(py, (&search, job), |sampler, _| {
+        Ok(sampler.experiment(outcome).log_probability(scores))
+    })
 }
 
 #[pyfunction]
@@ -169,14 +195,7 @@ pub fn part_tuple(py: Python<'_>, Chunk { ledger: l, values }: Chunk) -> Part<'_
 
 #[pyfunction]
 pub fn join(so_far: OutcomeTuple, next: LedgerTuple, search: Settings) -> PyResult<OutcomeTuple> {
-    let (accepted, proposals, dropped, explosive, finished) = so_far;
-    let mut outcome = Outcome {
-        accepted,
-        proposals,
-        dropped,
-        explosive,
-        finished,
-    };
+    let mut outcome = outcome_from(so_far);
     let (proposals, accepted, dropped, explosive) = next;
     outcome.join(
         &Ledger {

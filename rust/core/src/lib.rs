@@ -71,8 +71,8 @@ pub use projections::{Fault, Inference, Projection, Projections, local_projectio
 pub use random::draw_normals;
 pub use restrictions::{Condition, decode, operations};
 pub use sampler::{
-    Budget, Chunk, Ledger, Method, Outcome, RotationPrior, Sampler, Search, Source, Strategy,
-    Tuning, evaluate, haar, pass_rates,
+    Budget, Chunk, Experiment, Ledger, LogProbability, Method, Outcome, RotationPrior, Sampler,
+    Search, Source, Strategy, Tuning, evaluate, haar, pass_rates, set_log_probability,
 };
 pub use simd::simd_path;
 pub use structure::NormalInverseWishart;

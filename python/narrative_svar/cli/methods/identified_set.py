@@ -15,6 +15,7 @@ from ...model import VAR
 from ...restrictions.expressions import Restriction
 from ...restrictions.nodes import Node
 from ...restrictions.zeros import pin_down
+from ...results.diagnostics import describe_probability
 from ..modelfile.messages import noting
 from ..modelfile.report_options import PATH_KEYS
 from ..modelfile.tables import Table, keywords_of
@@ -102,7 +103,8 @@ class Set(Restricted):
             result = self.fit(self.scheme.restrictions)
         report.printed.append(result.summary())
         self._open(report, result)
-        report.diagnostics({"Found": result._describe_search()})
+        passing = describe_probability(result.diagnostics)
+        report.diagnostics({"Found": result._describe_search(), "Passing without flips": passing})
         baseline = self._compare(report, lambda rest: self.fit(rest, rotations=_BASELINE_ROTATIONS))
         sections = SetSections(report, self.reporting, result, baseline)
         sections.responses()

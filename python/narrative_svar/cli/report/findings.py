@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...restrictions.expressions import Restriction
 from ...results.chains import LEAST_ESS
+from ...results.diagnostics import describe_probability
 from ...results.parameters import ParameterPosterior
 from ...results.posterior import Posterior
 from ...results.structural import StructuralResult
@@ -51,6 +52,7 @@ def show_weights(report: Report, posterior: Posterior) -> None:
     facts = {
         **{name: fact for name, fact in posterior._facts.items() if name != "Prior"},
         "Proposals that passed": f"{run.accepted:,} of {run.proposals:,} ({rate})",
+        "Passing without flips or retries": describe_probability(run),
         "Effective sample size": f"{run.ess:,.0f} ({run.ess / run.accepted:.0%} of draws){doubt}",
         "Pareto k": tail if math.isfinite(run.pareto_k) else "",
         "Reduced forms dropped": f"{run.dropped:,}" if run.dropped else "",

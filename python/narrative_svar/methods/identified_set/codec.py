@@ -15,7 +15,8 @@ from .result import IdentifiedSet
 def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
     parts = read_parts(record, contents)
     saved = parts.diagnostics
-    diagnostics = diagnose(saved.accepted, saved.proposals, saved.seed)
+    share = saved.log_probability, saved.log_probability_error
+    diagnostics = diagnose(saved.accepted, saved.proposals, saved.seed, log_probability=share)
     return IdentifiedSet(parts._replace(diagnostics=diagnostics), record.get("walked", False))
 
 

@@ -15,6 +15,7 @@ from ...restrictions.expressions import Restrictions
 from ...restrictions.nodes import encode
 from ...restrictions.shock import Labels, Shock
 from ...restrictions.zeros import pin_down
+from ...results.diagnostics import describe_probability
 from ...results.paths import Extremes, Responses
 from ...results.structural import Parts, Scale, StructuralResult
 from ...results.summary import Outline, impact_table
@@ -44,6 +45,7 @@ class IdentifiedSet(StructuralResult):
         facts = {
             "Target": "the identified set at the least-squares estimate",
             "Found": self._describe_search(),
+            "Passing": describe_probability(self.diagnostics),
         }
         if not self._shocks:
             return self._outline_with(facts, None)

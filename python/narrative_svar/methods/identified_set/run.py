@@ -15,7 +15,7 @@ from ...inference.no_draws import NoDrawsError, Remedy, no_draws
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
-from ...results.diagnostics import diagnose
+from ...results.diagnostics import NO_ESTIMATE, diagnose
 from ...results.overflow import warn_if_unreadable
 from ...results.structural import Parts
 from .reach import reaches
@@ -72,7 +72,10 @@ def find_set(
         _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
         draws = draws._replace(impact=draws.impact[np.sort(first)])
     warn_if_explosive(draws, scheme, job, "Difference the data.")
-    diagnostics = diagnose(len(draws.impact), rotations, seed)
+    counts, share = (len(draws.impact), rotations), NO_ESTIMATE
+    if not is_point and walked is None:
+        share = _core.set_log_probability(design.arrays, encode(scheme.conditions), counts, job)
+    diagnostics = diagnose(*counts, seed, log_probability=share)
     return IdentifiedSet(Parts(design, draws, scheme, job, diagnostics), walked is not None)
 
 

@@ -74,7 +74,7 @@ def _zero_weights(fit: Fit, scheme: Scheme, settings: Settings) -> str | None:
 def _weigh(
     fit: Fit, scheme: Scheme, accepted: Accepted, settings: Settings, remedies: Remedies | None
 ) -> Posterior:
-    (draws, multiplicity, outcome, method), how = accepted, settings.finishing
+    (draws, multiplicity, outcome, method, estimate), how = accepted, settings.finishing
     log_weights, kind = np.log(multiplicity), _zero_weights(fit, scheme, settings)
     if kind is not None:
         units = residual_deviations(fit) if kind == "standardized" else None
@@ -87,7 +87,12 @@ def _weigh(
         if kind == "raw" and remedies is not None:
             warn_if_units_matter(fit, draws, scheme, how.job)
     raw = RawDraws(
-        draws, outcome.proposals, log_weights, dropped=outcome.dropped, explosive=outcome.explosive
+        draws,
+        outcome.proposals,
+        log_weights,
+        dropped=outcome.dropped,
+        explosive=outcome.explosive,
+        log_probability=estimate,
     )
     parts, weighing = finish(fit.design, scheme, raw, how, remedies)
     options = settings.options

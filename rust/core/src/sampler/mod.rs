@@ -6,6 +6,7 @@ mod collect;
 mod evaluate;
 mod haar;
 mod pass_rates;
+mod probability;
 mod strategy;
 mod trials;
 mod worker;
@@ -16,6 +17,7 @@ pub use collect::{Budget, Chunk, Ledger, Outcome};
 pub use evaluate::evaluate;
 pub use haar::haar;
 pub use pass_rates::{Source, pass_rates};
+pub use probability::{Experiment, LogProbability, set_log_probability};
 pub use strategy::{Method, Strategy, Tuning};
 
 use crate::structure::Structure;
@@ -23,6 +25,7 @@ use crate::tape::{Graph, LANES, Machine, Node, Pilot, Plan, Program};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result, Shape};
 use assignment::Assigner;
 pub(crate) use collect::{collect, collect_part};
+use probability::log_unflipping;
 use worker::Worker;
 
 /// Vectors of trial proposals that decide the order of the tests.
@@ -63,6 +66,8 @@ pub struct Sampler {
     stable: Option<Shape>,
     seed: u64,
     budget: Budget,
+    /// See [`Experiment::log_scale`].
+    log_scale: f64,
 }
 
 impl Sampler {
@@ -76,14 +81,13 @@ impl Sampler {
         let (n, budget) = (data.shape.variables, search.budget);
         posterior.check(n)?;
         let conditions = &split_into_tests(restrictions).1;
-        let (plan, supply) = match &search.prior {
+        let (plan, supply, log_scale) = match &search.prior {
             RotationPrior::Uniform(strategy) => {
                 uniform(data, posterior, conditions, strategy, control)?
             }
             RotationPrior::Conditional { max_rotations } => {
-                let (plan, source) = conditional(data, posterior, conditions, control)?;
                 let tries = budget.limit(budget.draws).min(*max_rotations);
-                (plan, Supply::ReducedForms(source, tries))
+                conditional(data, posterior, conditions, tries, control)?
             }
         };
         Ok(Self {
@@ -93,11 +97,15 @@ impl Sampler {
             stable: search.stable.then_some(data.shape),
             seed: search.seed,
             budget,
+            log_scale,
         })
     }
 
     /// Fills `out` with the first proposals that pass, as far as the budget allows: B `(draw,
-    /// regressor, variable)`, the impact matrix `(draw, variable, shock)` and the weight `(draw)`.
+    /// regressor, variable)`, the impact matrix `(draw, variable, shock)` and the score `(draw)`.
+    ///
+    /// Under the uniform prior the score is the draw's weight. Under the conditional prior, which
+    /// has no weights, it counts the passes in the first vector of the reduced form's rotations.
     pub fn run(&self, out: [&mut [f64]; 3], control: &Control) -> Result<Outcome> {
         collect(self.budget, out, control, || self.filler(control))
     }
@@ -105,6 +113,21 @@ impl Sampler {
     /// Some of the units of that search, for [`Outcome::join`] to take in on another machine.
     pub fn part(&self, units: Range<u64>, control: &Control) -> Result<Chunk> {
         collect_part(self.budget, units, || self.filler(control))
+    }
+
+    /// The trials behind the scores of a search that has ended.
+    pub fn experiment(&self, outcome: Outcome) -> Experiment {
+        let count = match self.supply {
+            Supply::ReducedForms(..) => {
+                (outcome.accepted + outcome.dropped + outcome.explosive) as u64
+            }
+            Supply::Nothing | Supply::Impact(..) => outcome.proposals,
+        };
+        Experiment {
+            count,
+            ends_on_a_pass: outcome.accepted == self.budget.draws,
+            log_scale: self.log_scale,
+        }
     }
 
     fn filler<'a>(
@@ -124,13 +147,14 @@ pub(crate) fn split_into_tests(restrictions: &[Condition]) -> (Vec<usize>, Vec<&
         .unzip()
 }
 
+/// The plan, its supply, and the log scale of its scores.
 fn uniform(
     data: Data,
     posterior: NormalInverseWishart,
     conditions: &[&Condition],
     strategy: &Strategy,
     control: &Control,
-) -> Result<(Plan, Supply)> {
+) -> Result<(Plan, Supply, f64)> {
     let screened = |structure: &mut Structure| {
         let margins = structure.screen(conditions);
         structure.graph.nodes(&margins)
@@ -146,9 +170,10 @@ fn uniform(
         tests = screened(&mut structure);
     }
     let head = strategy.head(&structure, conditions, data.shape.variables);
+    let log_scale = log_unflipping(&structure) + strategy.log_scale(data.shape.variables);
     let (graph, outputs) = with_parameters(structure);
     let plan = Plan::after(&head, (&graph, &tests, &outputs), &pilot, control)?;
-    Ok((plan, supply))
+    Ok((plan, supply, log_scale))
 }
 
 /// The program that draws B and a factor of Sigma. An unrestricted impact matrix serves as one.
@@ -158,15 +183,21 @@ pub(crate) fn reduced_forms(data: Data, posterior: NormalInverseWishart) -> Prog
     Program::straight(&graph, &outputs)
 }
 
-/// The plan for the rotations of one reduced form, and the program that draws reduced forms.
+/// The plan for up to `tries` rotations of one reduced form, the supply of reduced forms, and the
+/// log scale of their scores.
 fn conditional(
     data: Data,
     posterior: NormalInverseWishart,
     conditions: &[&Condition],
+    tries: u64,
     control: &Control,
-) -> Result<(Plan, Program)> {
+) -> Result<(Plan, Supply, f64)> {
     let source = reduced_forms(data, posterior);
-    let (graph, tests, outputs) = Structure::rotated(data, conditions).into_search(conditions);
+    let mut structure = Structure::rotated(data, conditions);
+    let (margins, impact) = (structure.screen(conditions), structure.impact());
+    let log_scale = log_unflipping(&structure) - (tries.min(LANES as u64) as f64).ln();
+    let mut graph = structure.graph;
+    let (tests, outputs) = (graph.nodes(&margins), graph.nodes(&impact));
     let mut machine = Machine::new(&source);
     let pilot = Pilot::run(&graph, &tests, PILOT_VECTORS, |rotations, stream| {
         machine.run(LANES as u64, stream, &mut |batch| {
@@ -177,7 +208,7 @@ fn conditional(
         control.check()
     })?;
     let plan = Plan::new(&graph, &tests, &outputs, &pilot, control)?;
-    Ok((plan, source))
+    Ok((plan, Supply::ReducedForms(source, tries), log_scale))
 }
 
 /// The graph, and its nodes for B and the impact matrix.

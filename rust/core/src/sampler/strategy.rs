@@ -54,6 +54,24 @@ impl Strategy {
         self.shocks.iter().copied().filter(is_late).collect()
     }
 
+    /// The log of the factor that turns a proposal's expected weight into the chance that one
+    /// column for each shock passes. A weight counts the candidates that pass, in units of the
+    /// threshold that thinned it.
+    pub(super) fn log_scale(&self, n: usize) -> f64 {
+        match self.method {
+            Method::Rejection => 0.0,
+            Method::Assignment => {
+                let choices = (0..self.shocks.len()).map(|taken| ((n - taken) as f64).ln());
+                self.tunings[0].threshold.ln() - choices.sum::<f64>()
+            }
+            // A stage of one try is not thinned.
+            Method::Sequential => (self.tunings.iter())
+                .filter(|tuning| tuning.tries > 1)
+                .map(|tuning| (tuning.threshold / f64::from(tuning.tries)).ln())
+                .sum(),
+        }
+    }
+
     pub(super) fn head(&self, structure: &Structure, conditions: &[&Condition], n: usize) -> Head {
         let step = |(shock, tuning): (&usize, &Tuning)| {
             let retries = (tuning.tries > 1).then(|| Retries {

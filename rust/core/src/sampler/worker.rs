@@ -108,7 +108,7 @@ impl<'a> Worker<'a> {
         }
         self.machine.load_shared(reduced_form);
         let (mut tried, found) = (0, Cell::new(None));
-        let [coefficients, impact, weights] = &mut chunk.values;
+        let [coefficients, impact, scores] = &mut chunk.values;
         while found.get().is_none() && tried < tries {
             if stop() {
                 return;
@@ -121,7 +121,12 @@ impl<'a> Worker<'a> {
                         found.set(Some(ordinal + 1));
                         coefficients.extend(&reduced_form[..sampler.sizes[0]]);
                         impact.extend((0..sampler.sizes[1]).map(|index| batch.output(index, lane)));
-                        weights.push(1.0);
+                        // Only the first vector is tried whatever passes, so only it is a fair sample.
+                        scores.push(if tried == 0 {
+                            batch.count() as f64
+                        } else {
+                            0.0
+                        });
                     }
                 });
             tried += found.get().unwrap_or(count);

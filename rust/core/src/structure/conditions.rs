@@ -1,5 +1,5 @@
 use super::factor::Factor;
-use super::forms::{cheapest_first, is_scale_free, sign_fixed_by, simplified};
+use super::forms::{cheapest_first, is_scale_free, is_tie, sign_fixed_by, simplified};
 use super::{Direction, Rotation, Structure};
 use crate::restrictions::{
     Condition, Importance, Measure, Operator, Quantity, Rank, zeros_by_shock,
@@ -45,6 +45,7 @@ impl Structure<'_> {
                 && let margin @ Value::Node(_) = self.difference(left, right)
             {
                 self.signs[shock] = self.graph.unary(Unary::Sign, margin);
+                self.is_flipped[shock] = !is_tie(left, right);
             }
         }
         let mut margins = vec![Value::ZERO; conditions.len()];
@@ -52,6 +53,11 @@ impl Structure<'_> {
             margins[i] = self.margin(&conditions[i]);
         }
         margins
+    }
+
+    /// The number of columns that [`Self::screen`] negates where they have the wrong sign.
+    pub fn flips(&self) -> usize {
+        self.is_flipped.iter().filter(|flipped| **flipped).count()
     }
 
     /// The graph, the tests and the outputs of a search for impact matrices that meet `conditions`.
@@ -65,7 +71,7 @@ impl Structure<'_> {
     pub fn screen_column(&mut self, conditions: &[&Condition], column: usize) -> Vec<Value> {
         let moved: Vec<_> = conditions.iter().map(|c| c.about(column)).collect();
         let margins = self.screen(&Vec::from_iter(&moved));
-        self.signs[column] = Value::ONE;
+        (self.signs[column], self.is_flipped[column]) = (Value::ONE, false);
         margins
     }
 

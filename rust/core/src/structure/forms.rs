@@ -1,8 +1,9 @@
 //! What the form of a restriction says, before any number is known.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
-use crate::restrictions::{Condition, Measure, Operator, Quantity, zeros_by_shock};
+use crate::restrictions::{Condition, Measure, Operator, Quantity, Window, zeros_by_shock};
 
 /// The same test, with the sign of a correlation read off its numerator, which is linear.
 pub(crate) fn simplified(condition: &Condition) -> Condition {
@@ -45,6 +46,47 @@ pub(super) fn sign_fixed_by(condition: &Condition) -> Option<(usize, &Quantity, 
         _ => linear_in(left)
             .filter(|shock| linear_in(right) == Some(*shock))
             .map(|shock| (shock, left, right)),
+    }
+}
+
+/// Whether the two sides from [`sign_fixed_by`] are always equal, as at horizon 0 of a claim that
+/// no response exceeds the one on impact.
+pub(super) fn is_tie(left: &Quantity, right: &Quantity) -> bool {
+    let mut terms = HashMap::new();
+    add_terms(left, 1.0, &mut terms);
+    add_terms(right, -1.0, &mut terms);
+    terms.values().all(|weight| *weight == 0.0)
+}
+
+/// Adds a multiple of a quantity that is linear in one column, as weights on single periods.
+fn add_terms(quantity: &Quantity, weight: f64, terms: &mut HashMap<Measure, f64>) {
+    use Operator::{Add, Divide, Multiply, Subtract};
+    use Quantity::Constant;
+    let mut add = |measure| *terms.entry(measure).or_default() += weight;
+    match quantity {
+        Quantity::Measure { measure, .. } => match *measure {
+            Measure::CumulativeResponse { variable, horizon } => {
+                (0..=horizon).for_each(|horizon| add(Measure::Response { variable, horizon }))
+            }
+            Measure::Total(window) => {
+                (window.periods()).for_each(|period| add(Measure::Total(Window::single(period))))
+            }
+            measure => add(measure),
+        },
+        Quantity::Binary(operator, a, b) => match (operator, &**a, &**b) {
+            (Multiply, Constant(factor), x) | (Multiply, x, Constant(factor)) => {
+                add_terms(x, weight * factor, terms)
+            }
+            (Divide, x, Constant(divisor)) => add_terms(x, weight / divisor, terms),
+            (Add | Subtract, a, b) => {
+                let sign = if matches!(operator, Add) { 1.0 } else { -1.0 };
+                add_terms(a, weight, terms);
+                add_terms(b, sign * weight, terms);
+            }
+            _ => unreachable!("the quantity is linear"),
+        },
+        // The zero that a sign is compared with.
+        _ => {}
     }
 }
 

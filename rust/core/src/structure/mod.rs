@@ -76,6 +76,8 @@ pub(crate) struct Structure<'a> {
     rotation: Option<Vec<(Vec<Value>, Node)>>,
     /// What each shock's column is multiplied by, so that one of its sign restrictions holds.
     signs: Vec<Value>,
+    /// Whether each of those signs varies. One that is read off a tie never does.
+    is_flipped: Vec<bool>,
     /// The shocks whose columns keep the sign that they are drawn with.
     pub unflipped: Vec<usize>,
     /// For each direction, the responses at horizons 0, 1, ...
@@ -162,6 +164,7 @@ impl<'a> Structure<'a> {
             coefficients,
             rotation: None,
             signs: vec![Value::ONE; n],
+            is_flipped: vec![false; n],
             unflipped: Vec::new(),
             responses: HashMap::new(),
             equations: HashMap::new(),
