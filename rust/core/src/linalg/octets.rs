@@ -46,7 +46,10 @@ fn tile<T: Copy + Into<Octet>, const R: usize, const C: usize>(
 ) {
     let [across, along] = left.strides;
     let span = (depth * along + 1).saturating_sub(along);
-    let rows: [_; R] = std::array::from_fn(|r| &left.values[r * across..][..span]);
+    let mut rows = [&left.values[..span]; R];
+    for (r, row) in rows.iter_mut().enumerate() {
+        *row = &left.values[r * across..][..span];
+    }
     let mut sums = [[ZERO; C]; R];
     for d in 0..depth {
         let entries = &right[d * stride..][..C];
