@@ -1,7 +1,8 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ._native import (
+    Aim,
     Compiled,
     Draws,
     Floats,
@@ -15,6 +16,8 @@ from ._native import (
     Replications,
     Rotations,
     Search,
+    Sizes,
+    Stage,
     Wanted,
 )
 from .methods.dsge import _records as _dsge
@@ -84,6 +87,16 @@ def pass_rates(
 def zero_log_weights(
     draws: Draws, restrictions: Compiled, units: list[float], out: Floats, job: Job
 ) -> None: ...
+def smc_survey(problem: Problem, aim: Aim, budget: int, job: Job) -> tuple[Any, ...]: ...
+def smc_islands(
+    problem: Problem,
+    aim: Aim,
+    stages: list[Stage],
+    sizes: Sizes,
+    numbers: tuple[int, int],
+    job: Job,
+) -> tuple[list[float], list[int], Floats, Floats, Floats]: ...
+def smc_pass_rates(problem: Problem, job: Job) -> list[float]: ...
 def zero_solutions(loadings: list[float], shocks: list[int], out: Floats, job: Job) -> None: ...
 def project(draws: Draws, x: Floats, shocks: Floats, out: Floats, job: Job) -> None: ...
 def shock_statistics(

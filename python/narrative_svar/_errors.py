@@ -62,6 +62,10 @@ class AmbiguousNameWarning(Advising, UserWarning):
     """A variable has the name of a regressor."""
 
 
+class ConflictWarning(Advising, UserWarning):
+    """The restrictions can be met only far from where the data put the reduced form."""
+
+
 class DegenerateWeightsWarning(Advising, UserWarning):
     """The importance weights are so uneven that few effective draws are left."""
 
@@ -83,7 +87,7 @@ class OrderWarning(Advising, UserWarning):
 
 
 class MixingWarning(Advising, UserWarning):
-    """Markov chains have not mixed, so their draws may not be the posterior's."""
+    """Chains or particles have not mixed, so their draws may not be the posterior's."""
 
 
 class NoisyOmegaWarning(Advising, UserWarning):

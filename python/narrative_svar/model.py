@@ -29,7 +29,8 @@ from .methods.proxy.instrument import Instrument
 from .methods.proxy.specification import specify
 from .methods.robust.result import RobustPosterior
 from .methods.robust.run import RobustSettings, find_robust
-from .methods.sample.run import Settings, sample_posterior
+from .methods.sample.run import sample_posterior
+from .methods.sample.target import Settings
 from .reduced_form.fit import Prior
 from .reduced_form.improper import Flat
 from .reduced_form.least_squares import least_squares
@@ -160,7 +161,7 @@ class VAR:
         rotation_prior: Literal["uniform", "conditional"] = "uniform",
         zero_weights: Literal["auto", "raw", "standardized"] = "auto",
         stable: bool = False,
-        search: Literal["auto", "rejection", "assignment", "sequential"] = "auto",
+        search: Literal["auto", "rejection", "assignment", "sequential", "smc"] = "auto",
         max_proposals: int | None = None,
         max_rotations: int = 100_000,
         threads: int | None = None,
@@ -183,9 +184,11 @@ class VAR:
                 prior. "raw" ones depend on the variables' units, and "standardized" ones do not.
                 "auto" is "raw". Zeros that identify exactly get none, unless "raw" is asked for.
             stable: Whether to reject draws with a root on or outside the unit circle.
-            search: How to meet the restrictions on impact. All give the same posterior, and only
-                "rejection" adds no weights. "auto" leaves it where another is far quicker.
+            search: How to meet the restrictions. All give the same posterior. "smc", which is
+                sequential Monte Carlo, reaches sets of any probability. "auto" leaves "rejection"
+                where another is far quicker, or its weights are degenerate.
             max_proposals: The budget. By default 20 million, and 2 million for each draw found.
+                "smc" counts every move of a particle, and by default limits its own work.
             max_rotations: The retries after which the conditional prior drops a (B, Sigma).
             threads: All cores by default; on an executor, one for each task.
             executor: Runs the search elsewhere, with the same draws. For Dask, pass

@@ -46,11 +46,22 @@ class Remedies(NamedTuple):
     mixing_toml: str | None = None
 
 
+def are_degenerate(diagnostics: Diagnostics) -> bool:
+    ess, count = effective_size(diagnostics.log_weights), diagnostics.accepted
+    # The estimate of k is noisy, and does not by itself condemn weights that are nearly even.
+    return ess < min(0.1 * count, 1000) or (diagnostics.pareto_k > 0.7 and ess < 0.5 * count)
+
+
+def warn_of_long_runs(draws: Draws, scheme: Scheme, how: Finishing) -> None:
+    if not how.stable:
+        remedy = "Pass stable={}, or difference the data."
+        warn_if_explosive(draws, scheme, how.job, *map(remedy.format, ["True", "true"]))
+
+
 def warn_if_degenerate(diagnostics: Diagnostics, remedy: str) -> None:
     ess, count = effective_size(diagnostics.log_weights), diagnostics.accepted
     k, is_halved = diagnostics.pareto_k, ess < 0.5 * count
-    # The estimate of k is noisy, and does not by itself condemn weights that are nearly even.
-    if ess < min(0.1 * count, 1000) or (k > 0.7 and is_halved):
+    if are_degenerate(diagnostics):
         fault = (
             f"The importance weights are degenerate: {count:,} draws count for {ess:,.0f} "
             f"(effective sample size), and Pareto k is {k:.2f}."
@@ -97,7 +108,5 @@ def finish(
         if raw.chains is not None:
             raw.chains._warn_if_unmixed(remedies.mixing, remedies.mixing_toml)
         warn_if_degenerate(diagnostics, remedies.weights)
-        if not how.stable:
-            remedy = "Pass stable={}, or difference the data."
-            warn_if_explosive(draws, scheme, how.job, *map(remedy.format, ["True", "true"]))
+        warn_of_long_runs(draws, scheme, how)
     return Parts(design, draws, scheme, how.job, diagnostics), facts

@@ -10,6 +10,7 @@ from scipy.special import chdtri
 
 from .._native import Draws, Floats, NormalInverseWishart
 from ..results.diagnostics import normalized
+from .weights import copies
 
 # Of B's entries, and of the impact responses, on which mixing is judged.
 _MOST_FEATURES = 256
@@ -46,6 +47,13 @@ class Pool(NamedTuple):
     def _shares(self) -> Floats:
         return self._by_island(np.ones((len(self.labels), 1)))[:, 0]
 
+    def last_weights(self) -> Floats:
+        """The logs of the draws' weights within their islands."""
+        sizes = np.bincount(self.labels, minlength=self.islands)[self.labels]
+        shares = np.maximum(self._shares[self.labels], 1e-300)
+        logs: Floats = self.log_weights - np.log(shares / sizes)
+        return logs
+
     def log_probability(self) -> tuple[float, float]:
         """The log of the islands' mean, and its jackknife error."""
         largest, count = self.log_probabilities.max(), self.islands
@@ -70,12 +78,26 @@ class Pool(NamedTuple):
         # An impact that is held at zero is rounding noise, and as good a feature as any.
         return [*thinned, np.log(np.einsum("dij,dij->di", impact, impact))]
 
-    def effective_size(self, named: int, count: int) -> float:
-        """The independent draws that `count` resampled ones are worth, in the worst direction."""
+    def resampled(self, count: int, seed: int) -> "Pool":
+        """Neighbours in the pool are alike, so systematic resampling picks draws that are not."""
+        chosen = np.repeat(np.arange(len(self.labels)), copies(self.log_weights, seed, count))
+        coefficients, impact, lags = self.draws
+        return self._replace(
+            draws=Draws(coefficients[chosen], impact[chosen], lags),
+            log_weights=np.zeros(count),
+            log_omega=self.log_omega[chosen],
+            labels=self.labels[chosen],
+        )
+
+    def effective_size(self, named: int) -> float:
+        """The independent draws that these are worth in the worst direction, by the jackknife."""
         weights, shares = normalized(self.log_weights), self._shares
         if shares.max() > 1 - 1e-9:
             return 1.0
-        degrees, worst = max(1, 1 / (shares**2).sum() - 1), 0.0
+        degrees, worst = max(1, 1 / (shares**2).sum() - 1), 1 / len(weights)
+        import os
+
+        show = []
         for values in self._features(named):
             centred = values - weights @ values
             variances = weights @ centred**2
@@ -85,8 +107,10 @@ class Pool(NamedTuple):
                 # The largest of many noisy estimates is too large by about this factor.
                 excess = max(1, chdtri(degrees, 0.25 / len(ratios)) / degrees)
                 worst = max(worst, ratios.mean(), ratios.max() / excess)
-        parts = count * weights % 1
-        return float(np.clip(1 / (worst + parts @ (1 - parts) / count**2 + 1e-300), 1, count))
+                show.append((round(1 / ratios.mean()), round(excess / ratios.max())))
+        if os.environ.get("FIX"):
+            print("  ", show)
+        return float(max(1, 1 / worst))
 
     def distance(self, posterior: NormalInverseWishart) -> float:
         """How far the mean of (B, Sigma) lies from its unrestricted mean, in standard deviations."""

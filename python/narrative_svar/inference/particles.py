@@ -1,6 +1,7 @@
 """Sequential Monte Carlo: a pilot, and then as many islands as the draws that are wanted need."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -13,11 +14,11 @@ from .._memory import require_room
 from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
 from .islands import Pool
 
-import os
-_PARTICLES, _ISLANDS = int(os.environ.get("P", 128)), 16
+_PARTICLES, _ISLANDS = int(os.environ.get("P", 64)), 16
 # The share of the draws that they must be worth. It exceeds the half that is promised, because the
 # measure of it is noisy.
-_WORTH = 0.6
+_WORTH = 0.52
+_LEAST_MEASURED = 200
 # With a wider spread of their logs, the islands' mean is usually too low, and its error too.
 WIDEST_SPREAD = 1.0
 _MOST_EFFORT, _MOST_HARVESTS, _MOST_GROWTH = 8, 64, 8
@@ -35,12 +36,20 @@ class Survey(NamedTuple):
     proposals: int
     failures: list[float]  # by restriction, the share of its last particles that break it
     has_weights: bool
+    is_out_of_budget: bool
+
+    def needs(self, draws: int, aim: Aim) -> int:
+        """The proposals of a run whose first islands suffice."""
+        sizes, count = first_plan(self, draws)
+        return self.proposals + count * self.cost(sizes, aim.stable)
 
     def cost(self, sizes: Sizes, stable: bool) -> int:
         """The most proposals that an island makes."""
         each = [x.sweeps * cost for x, cost in zip(self.stages, self.sweep_proposals, strict=True)]
         harvested = [x.power == 0 and stable for x in self.stages[:-1]] + [True]
-        return sizes.particles * (1 + sizes.effort * int((1 + sizes.harvests * np.r_[harvested]) @ each))
+        return sizes.particles * (
+            1 + sizes.effort * int((1 + sizes.harvests * np.r_[harvested]) @ each)
+        )
 
 
 class Run(NamedTuple):
@@ -61,10 +70,14 @@ def survey(problem: Problem, aim: Aim, budget: int | None, job: Job) -> Survey:
 def first_plan(pilot: Survey, draws: int) -> tuple[Sizes, int]:
     """The size of the islands, and their number."""
     # An island may spend as long on harvests as it took to get there.
-    sweeps = sum(stage.sweeps for stage in pilot.stages) // pilot.stages[-1].sweeps
-    harvests = min(math.ceil(4 * draws / (_ISLANDS * _PARTICLES)), sweeps)
+    sweeps = sum(stage.sweeps for stage in pilot.stages)
+    harvests = min(
+        math.ceil(float(os.environ.get("H", 4)) * draws / (_ISLANDS * _PARTICLES)), sweeps
+    )
     islands = max(_ISLANDS, math.ceil(2 * draws / (harvests * _PARTICLES)))
-    return Sizes(_PARTICLES, int(os.environ.get("E", 1)), harvests, math.ceil(2 * draws / islands) + 16), islands
+    return Sizes(
+        _PARTICLES, int(os.environ.get("E", 1)), harvests, math.ceil(2 * draws / islands) + 16
+    ), islands
 
 
 def _part(*arguments: object) -> tuple[list[float], list[int], Floats, Floats, Floats]:
@@ -109,7 +122,10 @@ class Islands(NamedTuple):
         draws = Draws(coefficients.reshape(-1, k, n), impact.reshape(-1, n, n), lags)
         exact, log_omega, error = self.weigh(draws) if len(log_weights) else (0, np.empty(0), 0)
         labels = np.repeat(first + np.arange(len(numbers)), counts)
-        pool = Pool(draws, log_weights + exact, log_omega, labels, probabilities, error)
+        log_weights += exact
+        if not (kept := np.isfinite(log_weights)).all():
+            draws = Draws(draws.coefficients[kept], draws.impact[kept], lags)
+        pool = Pool(draws, log_weights[kept], log_omega[kept], labels[kept], probabilities, error)
         return earlier.joined(pool) if earlier else pool
 
     def until_enough(self, draws: int, named: int, budget: int | None) -> Run:
@@ -123,9 +139,19 @@ class Islands(NamedTuple):
                 if count < (1 if pool else _ISLANDS // 2):
                     return run._replace(is_out_of_budget=True)
             pool = self.run(sizes, range(number, number + count), pool)
-            ess = pool.effective_size(named, draws) if len(pool.labels) else 0.0
+            ess = self._worth(pool, draws, named)
             run, number = Run(pool, run.proposals + count * cost, ess, sizes.effort), number + count
-            if os.environ.get("TRACE2"): print("   round", sizes, pool.islands, round(ess), pool.log_probability(), pool.spread())
+            if os.environ.get("TRACE2"):
+                print(
+                    "   round",
+                    sizes,
+                    pool.islands,
+                    round(ess),
+                    pool.log_probability(),
+                    pool.spread(),
+                )
+            if os.environ.get("FIX"):
+                break
             if (stronger := self._stronger(sizes, pool)) != sizes:
                 sizes, count, pool = stronger, pool.islands, None
                 continue
@@ -134,6 +160,16 @@ class Islands(NamedTuple):
             count += count % 2 if count > 0 else 0
             sizes = sizes._replace(draws=math.ceil(2 * draws / (pool.islands + max(count, 0))) + 16)
         return run
+
+    def _worth(self, pool: Pool, draws: int, named: int) -> float:
+        if not len(pool.labels):
+            return 0
+        # Very few draws cannot show their own worth, and are worth no less than a part of more.
+        measured = pool.resampled(max(draws, _LEAST_MEASURED), self.aim.seed)
+        size = measured.effective_size(named)
+        if draws >= _LEAST_MEASURED:
+            return size
+        return 1 / (1 / size + 1 / draws - 1 / _LEAST_MEASURED)
 
     def _stronger(self, sizes: Sizes, pool: Pool) -> Sizes:
         lived = np.isfinite(pool.log_probabilities).sum()

@@ -8,10 +8,21 @@ import numpy as np
 from .._errors import RestrictionError
 from .._executor import Remote
 from .._memory import require_room
-from .._native import Draws, Floats, Job, Ledger, Outcome, Problem, Search, Strategy, _core
+from .._native import (
+    Draws,
+    Floats,
+    Job,
+    Ledger,
+    NormalInverseWishart,
+    Outcome,
+    Problem,
+    Search,
+    Strategy,
+    _core,
+)
 from ..results.diagnostics import NO_ESTIMATE
 
-METHODS = ["rejection", "assignment", "sequential"]
+METHODS = ["rejection", "assignment", "sequential", "smc"]
 Arrays = tuple[Floats, Floats, Floats]  # B, the impact matrix and the score of each draw
 
 
@@ -34,10 +45,15 @@ def choose_strategy(problem: Problem, method: str | None, job: Job) -> Strategy:
         ) from None
 
 
-def room_for(problem: Problem, count: int) -> Arrays:
-    k, n = problem.posterior.mean.shape
+def require_room_for(posterior: NormalInverseWishart, count: int) -> None:
+    k, n = posterior.mean.shape
     # Weighing and resampling take about ten more numbers for each draw.
     require_room(f"{count:,} draws", count * ((k + n) * n + 10), "Ask for fewer draws.")
+
+
+def room_for(problem: Problem, count: int) -> Arrays:
+    require_room_for(problem.posterior, count)
+    k, n = problem.posterior.mean.shape
     return np.empty((count, k, n)), np.empty((count, n, n)), np.empty(count)
 
 

@@ -7,16 +7,15 @@ from .._native import Floats
 from ..results.diagnostics import normalized
 
 
-def copies(log_weights: Floats, seed: int) -> NDArray[np.intp]:
-    """Systematic resampling: each draw is kept its expected number of times, rounded."""
-    count = len(log_weights)
+def copies(log_weights: Floats, seed: int, count: int) -> NDArray[np.intp]:
+    """Systematic resampling to `count` draws: each is kept its expected number of times, rounded."""
     edges = count * np.cumsum(normalized(log_weights))[:-1] + np.random.default_rng(seed).random()
     return np.diff(np.minimum(edges.astype(np.intp), count), prepend=0, append=count)
 
 
 def resample_in_place(arrays: list[Floats], log_weights: Floats, seed: int) -> None:
     """Overwrite the draws that are not kept with further copies of those that are."""
-    counts = copies(log_weights, seed)
+    counts = copies(log_weights, seed, len(log_weights))
     sources = np.repeat(np.arange(len(counts)), np.maximum(counts - 1, 0))
     vacant = np.flatnonzero(counts == 0)
     # In blocks, so that the copies on their way stay in the cache.

@@ -52,11 +52,11 @@ def residual_deviations(fit: Fit) -> Floats:
 
 
 def warn_if_units_matter(fit: Fit, draws: Draws, scheme: Scheme, job: Job) -> None:
-    """For raw weights, on draws that are not yet resampled."""
+    """For draws of the posterior under raw weights."""
     some = Draws(draws.coefficients[:_COMPARED], draws.impact[:_COMPARED], draws.lags)
     units = residual_deviations(fit)
-    raw, even = (normalized(zero_log_weights(some, scheme, job, x)) for x in (None, units))
-    if (shift := np.abs(raw - even).sum() / 2) > _MOST_SHIFT:
+    raw, even = (zero_log_weights(some, scheme, job, x) for x in (None, units))
+    if (shift := np.abs(normalized(even - raw) - 1 / len(raw)).sum() / 2) > _MOST_SHIFT:
         most, least = (
             quote(fit.design.variables[int(i)]) for i in (units.argmax(), units.argmin())
         )

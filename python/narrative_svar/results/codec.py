@@ -47,6 +47,9 @@ def write_structural(result: StructuralResult, contents: Contents) -> dict[str, 
         return record
     contents.add("coefficients", "draw regressor variable", coefficients, "B in y' = x'B + u'")
     contents.add("log_weights", "proposal", run.log_weights, "log weights before resampling")
+    if run.islands is not None:
+        contents.add("island", "draw", run.islands, "independent population of particles")
+        contents.attributes["distance"] = run.distance
     if run.chains is not None:
         traces = run.chains.draws
         contents.add("parameter", "parameter", list(traces.indexes["parameter"]), "parameters")
@@ -66,6 +69,8 @@ def read_parts(record: dict[str, Any], contents: Contents) -> Parts:
     draws = Draws(coefficients, impact.reshape(int(attributes["accepted"]), n, n), design.lags)
     numbers: dict[str, Any] = {name: kind(attributes[name]) for name, kind in _DIAGNOSTICS.items()}
     numbers |= {name: float(attributes.get(name, math.nan)) for name in _ESTIMATES}
+    if "island" in saved:
+        numbers |= {"islands": contents["island"], "distance": float(attributes["distance"])}
     if "chains" in saved:
         numbers["chains"] = Chains(contents["chains"], list(contents["parameter"]))
     weights = contents["log_weights"] if "log_weights" in saved else np.zeros(len(draws.impact))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Context, Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._native import Floats
 from .chains import Chains
@@ -33,6 +34,11 @@ class Diagnostics:
         log_probability: The log of the probability that a proposal meets all the restrictions as
             it is drawn, with no column flipped or reassigned. NaN if the method has no estimate.
         log_probability_error: The standard error of that log.
+        islands: Under sequential Monte Carlo, the number of the independent population that each
+            draw is from; otherwise None. With them, `proposals` counts the moves of all particles,
+            `ess` is measured across islands, and `log_weights` is zero.
+        distance: Under sequential Monte Carlo, how far the restrictions move the mean of B and
+            Sigma, in standard deviations of the unrestricted posterior; otherwise NaN.
     """
 
     proposals: int
@@ -47,6 +53,8 @@ class Diagnostics:
     chains: Chains | None = field(default=None, repr=False)
     log_probability: float = math.nan
     log_probability_error: float = math.nan
+    islands: NDArray[np.int32] | None = field(default=None, repr=False)
+    distance: float = math.nan
 
     @property
     def r_hat(self) -> float:

@@ -46,6 +46,13 @@ class Posterior(StructuralResult):
         counts = self.diagnostics
         if counts.chains is not None:
             return {"Draws": counts.chains._describe()}
+        if counts.islands is not None:
+            doubt = "; too few for steady bands" if counts.ess < LEAST_ESS else ""
+            worth = f"worth {counts.ess:,.0f} independent ones{doubt}"
+            return {
+                "Draws": f"{counts.accepted:,}, {worth}, from {counts.proposals:,} moves",
+                "Passing": describe_probability(counts),
+            }
         rate = f"{100 * counts.accepted / counts.proposals:.3g}%"
         tail = f", Pareto k {counts.pareto_k:.2f}" if math.isfinite(counts.pareto_k) else ""
         tail += "; too few for steady bands" if counts.ess < LEAST_ESS else ""

@@ -18,7 +18,7 @@ pub fn pass_rates(
     source: SourceArrays,
     restrictions: Compiled,
     job: Job,
-) -> PyResult<Vec<[f64; 2]>> {
+) -> PyResult<Vec<[f64; 4]>> {
     let (data, restrictions) = restrictions.on(&data)?;
     let source = match &source {
         SourceArrays::Estimate(estimate) => Source::Estimate(estimate.as_slice()?),

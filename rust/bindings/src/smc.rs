@@ -10,7 +10,7 @@ use crate::search::Problem;
 
 // Plain tuples, in the order of the fields of the core's types and of Python's.
 type StageTuple = (f64, Option<f64>, usize, f64, usize, usize, Vec<f64>);
-type SurveyTuple = (Vec<StageTuple>, Vec<u64>, f64, u64, Vec<f64>, bool);
+type SurveyTuple = (Vec<StageTuple>, Vec<u64>, f64, u64, Vec<f64>, bool, bool);
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
@@ -81,6 +81,7 @@ pub fn smc_survey(
         survey.proposals,
         survey.failures,
         survey.has_weights,
+        survey.is_out_of_budget,
     ))
 }
 

@@ -9,12 +9,13 @@ import pandas as pd
 from ... import priors
 from ..._arguments import choose_seed
 from ..._errors import RestrictionError
-from ..._native import Floats, Job, NormalInverseWishart, _core
+from ..._native import Floats, Job, NormalInverseWishart
 from ...inference.implied import examined
 from ...inference.no_draws import NoDrawsError
+from ...inference.pass_rates import pass_rates
 from ...model import VAR
 from ...restrictions.expressions import Restriction
-from ...restrictions.nodes import NARRATIVE, encode
+from ...restrictions.nodes import NARRATIVE
 from ...restrictions.prepare import Scheme, prepare
 from ...results.base import Result
 from ...results.structural import StructuralResult
@@ -110,8 +111,8 @@ class Restricted(Structural):
         return self._needs_of(Sample(count, self.table, "draws", compared=compared))
 
     def _rates(self) -> Sequence[Sequence[float]]:
-        job, conditions = Job.on(self.options.get("threads")), encode(self.scheme.conditions)
-        return _core.pass_rates(self.design.arrays, self._reduced_form(), conditions, job)
+        job = Job.on(self.options.get("threads"))
+        return pass_rates(self.design, self._reduced_form(), self.scheme, job)
 
     def _reduced_form(self) -> Floats | NormalInverseWishart:
         """What proposals rotate: a distribution, or B above a factor of Sigma."""

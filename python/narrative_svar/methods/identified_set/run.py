@@ -12,6 +12,7 @@ from ...data.design import Design
 from ...inference.implied import given_zeros
 from ...inference.long_run import warn_if_explosive
 from ...inference.no_draws import NoDrawsError, Remedy, no_draws
+from ...inference.pass_rates import pass_rates
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
 from ...restrictions.zeros import pin_down, rotations_for_signs
@@ -64,9 +65,9 @@ def find_set(
         draws = draws if walked is None else draws._replace(impact=walked.reshape(-1, n, n))
     if not len(draws.impact):
         trial = solve(scheme.zeros, rotations if is_point else _TRIAL_ROTATIONS, job)
-        pass_rates = _core.pass_rates(design.arrays, stacked, encode(scheme.conditions), job)
+        rates = pass_rates(design, stacked, scheme, job)
         is_certain = is_point or walked is not None
-        raise _empty(design, scheme, (rotations, seed, is_certain), pass_rates, trial, job)
+        raise _empty(design, scheme, (rotations, seed, is_certain), rates, trial, job)
     if is_point:
         named = draws.impact[:, :, : len(scheme.shocks)]
         _, first = np.unique((named * named[0]).sum(axis=1) > 0, axis=0, return_index=True)
@@ -83,7 +84,7 @@ def _empty(
     design: Design,
     scheme: Scheme,
     search: tuple[int, int, bool],
-    pass_rates: list[list[float]],
+    rates: list[list[float]],
     trial: Draws,
     job: Job,
 ) -> NoDrawsError:
@@ -97,9 +98,7 @@ def _empty(
     opening = f"The identified set is empty: none of {rotations:,} rotations passed"
     opening += ", and an exact test shows that none can." if is_certain else "."
     remedy, model = Remedy(closing, closing), (design, scheme)
-    error = no_draws(
-        opening, remedy, pass_rates, model, posterior=None, proposals=rotations, seed=seed
-    )
+    error = no_draws(opening, remedy, rates, model, posterior=None, proposals=rotations, seed=seed)
     tightest = [min(group, key=attrgetter("slack"), default=None) for group in by_restriction]
     error.pass_rates["reach"] = [reach.value if reach else math.nan for reach in tightest]
     return error

@@ -12,6 +12,7 @@ from ..._native import Draws, Outcome, Problem, Search, Wanted, _core
 from ...inference.finish import Finishing, RawDraws, Remedies, finish
 from ...inference.implied import examined
 from ...inference.no_draws import Budget, no_draws, remedy_for
+from ...inference.pass_rates import pass_rates
 from ...inference.search import room_for, spread
 from ...inference.zeros import warn_if_unordered
 from ...reduced_form.fit import Fit
@@ -94,7 +95,7 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
             f"Only {accepted:,} of {count:,} draws were found: the restrictions could be met at "
             f"{accepted:,} of {proposals:,} reduced forms.",
             remedy_for((accepted, count), spent, explosive, is_unstable, fit.prior, is_kept=False),
-            [] if is_unstable else _core.pass_rates(*problem, job),
+            [] if is_unstable else pass_rates(design, fit.posterior, scheme, job),
             (design, scheme),
             posterior=posterior,
             proposals=proposals,

@@ -1,126 +1,23 @@
-"""Algorithm 3 of Antolín-Díaz and Rubio-Ramírez (2018): accept, weight and resample."""
-
-from dataclasses import dataclass
+"""Chooses a search for a posterior, runs it, and says what is doubtful of the result."""
 
 import numpy as np
 
-from ..._errors import DroppedDrawsWarning, RestrictionError, warn
-from ..._executor import Remote
-from ..._native import Problem, Search, Strategy, _core
-from ...inference.finish import Finishing, RawDraws, Remedies, finish
+from ..._errors import DroppedDrawsWarning, warn
+from ...inference.finish import are_degenerate, warn_if_degenerate, warn_of_long_runs
 from ...inference.implied import examined
-from ...inference.no_draws import Budget, NoDrawsError, no_draws, remedy_for
-from ...inference.omega import narrative_parts
-from ...inference.search import Accepted, choose_strategy, find_draws, room_for
-from ...inference.zeros import (
-    residual_deviations,
-    warn_if_units_matter,
-    warn_if_unordered,
-    weights_in_use,
-    zero_log_weights,
-)
+from ...inference.particles import Run, Survey
+from ...inference.search import Accepted, require_room_for
+from ...inference.zeros import warn_if_units_matter, warn_if_unordered
 from ...reduced_form.fit import Fit
-from ...restrictions.nodes import encode
 from ...restrictions.prepare import Scheme
 from ...results.diagnostics import Diagnostics
-from ...results.posterior import Options, Origin, Posterior
+from ...results.posterior import Posterior
+from . import particles, proposals
+from .target import Settings, Target
 
-# The default budget grows with the draws found, so that only a hopeless search ends early.
-_BASE_PROPOSALS, _PROPOSALS_PER_DRAW = 20_000_000, 2_000_000
-# It shrinks where a sequential search tries more columns than this for each proposal.
-_TRIES_PER_PROPOSAL = 10
-# Testing roots is slow, so a model with no stable draw in this many fails at once.
-_STABILITY_TRIALS = 20_000
-_SEARCHES = {
-    "assignment": "column assignment, weighted by the number that pass",
-    "sequential": "one shock at a time, weighted by the number of columns that pass",
-}
-_ZERO_WEIGHTS = {
-    None: "no weights",
-    "raw": "raw weights, which can depend on the variables' units",
-    "standardized": "standardized weights",
-}
 _WEAKER = {"overwhelming": "most_important", "least_important": "negligible"}
-
-
-@dataclass(frozen=True)
-class Settings:
-    draws: int
-    max_proposals: int | None
-    max_rotations: int | None  # None under the uniform prior
-    zero_weights: str
-    method: str | None  # None to have it chosen
-    options: Options
-    finishing: Finishing
-    remote: Remote | None
-
-    def search(self, strategy: Strategy) -> Search:
-        budget = _BASE_PROPOSALS, _PROPOSALS_PER_DRAW
-        if self.max_proposals is not None:
-            budget = self.max_proposals, 0
-        elif strategy.tries > _TRIES_PER_PROPOSAL:
-            share = _TRIES_PER_PROPOSAL / strategy.tries
-            budget = int(share * budget[0]), int(share * budget[1])
-        how = self.finishing
-        return Search(self.draws, how.seed, *budget, self.max_rotations, how.stable, strategy)
-
-
-def _zero_weights(fit: Fit, scheme: Scheme, settings: Settings) -> str | None:
-    if settings.max_rotations is not None:
-        return None
-    return weights_in_use(settings.zero_weights, scheme, len(fit.design.variables))
-
-
-def _weigh(
-    fit: Fit, scheme: Scheme, accepted: Accepted, settings: Settings, remedies: Remedies | None
-) -> Posterior:
-    (draws, multiplicity, outcome, method, estimate), how = accepted, settings.finishing
-    log_weights, kind = np.log(multiplicity), _zero_weights(fit, scheme, settings)
-    if kind is not None:
-        units = residual_deviations(fit) if kind == "standardized" else None
-        log_weights += zero_log_weights(draws, scheme, how.job, units)
-        if np.isnan(log_weights).any():
-            raise RestrictionError(
-                "In some draws, one zero restriction follows from the others but for rounding.",
-                remedy="Drop a zero at a long horizon, where responses are nearly proportional.",
-            )
-        if kind == "raw" and remedies is not None:
-            warn_if_units_matter(fit, draws, scheme, how.job)
-    raw = RawDraws(
-        draws,
-        outcome.proposals,
-        log_weights,
-        dropped=outcome.dropped,
-        explosive=outcome.explosive,
-        log_probability=estimate,
-    )
-    parts, weighing = finish(fit.design, scheme, raw, how, remedies)
-    options = settings.options
-    target = f"{options['likelihood']} likelihood, {options['rotation_prior']} prior on rotations"
-    facts = {
-        "Prior": fit.describe(),
-        "Target": f"{target}, stable" if how.stable else target,
-        "Zeros": _ZERO_WEIGHTS[kind] if scheme.zeros else "",
-        "Search": _SEARCHES.get(method, ""),
-    }
-    return Posterior(parts, facts | weighing, Origin(fit.prior, options))
-
-
-def _too_few(
-    fit: Fit, scheme: Scheme, accepted: Accepted, pass_rates: list[list[float]], settings: Settings
-) -> NoDrawsError:
-    count, proposals, _, explosive, _ = accepted.outcome
-    is_unstable = explosive > 0 and (settings.max_rotations is None or explosive == proposals)
-    budget = Budget("max_proposals", proposals)
-    return no_draws(
-        f"Only {count:,} of {settings.draws:,} draws passed in {proposals:,} proposals.",
-        remedy_for((count, settings.draws), budget, explosive, is_unstable, fit.prior),
-        pass_rates,
-        (fit.design, scheme),
-        posterior=_weigh(fit, scheme, accepted, settings, None) if count else None,
-        proposals=proposals,
-        seed=settings.finishing.seed,
-    )
+# If more of the proposals than this meet the restrictions, stability is what makes a search slow.
+_EASY = 1e-3
 
 
 def _warn_if_dropped(diagnostics: Diagnostics, settings: Settings) -> None:
@@ -146,42 +43,90 @@ def _narrative_remedy(scheme: Scheme) -> str:
     )
 
 
-def _remedies(fit: Fit, scheme: Scheme, accepted: Accepted, settings: Settings) -> Remedies:
+def _weights_remedy(target: Target, accepted: Accepted | None = None) -> str:
     advice = ["Ask for more draws."]
-    if np.ptp(accepted.multiplicity) > 0:
+    if accepted is not None and np.ptp(accepted.multiplicity) > 0:
         advice.append('The search brings weights of its own, which search="rejection" avoids.')
-    if settings.finishing.omega and narrative_parts(scheme.restrictions, scheme.conditions):
-        advice.append(_narrative_remedy(scheme))
-    if _zero_weights(fit, scheme, settings):
+    if target.events:
+        advice.append(_narrative_remedy(target.scheme))
+    if target.zero_weights:
         advice.append('Zeros bring weights of their own, which rotation_prior="conditional" drops.')
-    return Remedies(weights=" ".join(advice))
+    return " ".join(advice)
 
 
-def _require_stable_draws(fit: Fit, scheme: Scheme, settings: Settings) -> None:
-    free, how = Problem(fit.design.arrays, fit.posterior, encode([])), settings.finishing
-    search = Search(1, how.seed, _STABILITY_TRIALS, 0, None, True)
-    trial = find_draws(free, search, room_for(free, 1), how.job)
-    if not trial.outcome.accepted:
-        raise _too_few(fit, scheme, trial, [], settings)
+def _from_particles(target: Target, run: Run) -> Posterior | None:
+    if run.pool is None or not run.ess:
+        return None
+    posterior = particles.resampled(target, run.pool, run)
+    particles.warn_of(posterior, run.pool, run, _weights_remedy(target))
+    return posterior
+
+
+def _by_particles(target: Target) -> Posterior:
+    budget = target.settings.max_proposals
+    pilot = particles.run_pilot(target, budget)
+    run = (
+        particles.run_islands(target, pilot, budget) if pilot.stages else Run(None, pilot.proposals)
+    )
+    if (posterior := _from_particles(target, run)) is None:
+        raise particles.no_particles(target, pilot, run)
+    return posterior
+
+
+def _try_particles(
+    target: Target, spent: int, ess: float, need_weights: bool = False
+) -> tuple[Posterior | None, Survey]:
+    """After `spent` proposals that are worth `ess` draws. There is a result if it is worth more."""
+    budget = target.settings.max_proposals
+    left = None if budget is None else budget - spent
+    pilot = particles.run_pilot(target, left)
+    if not pilot.stages or (need_weights and not pilot.has_weights):
+        return None, pilot
+    run = particles.run_islands(target, pilot, left)
+    # The plain search may yet fit in the budget, and so a run that it cut short is no answer.
+    is_better = run.ess > ess and not (run.is_out_of_budget and run.ess < target.settings.draws / 2)
+    return _from_particles(target, run) if is_better else None, pilot
+
+
+def _by_proposals(target: Target) -> Posterior:
+    """Under "auto", it turns to particles if it is slow or its weights are degenerate."""
+    settings, search, finding = target.settings, proposals.plan_search(target), ""
+    may_turn = settings.method is None and settings.max_rotations is None
+    first = proposals.impatient(search) if may_turn else search
+    accepted = proposals.propose(target, first)
+    count, spent, _, explosive, _ = accepted.outcome
+    if count < settings.draws and first != search:
+        if count + explosive < _EASY * spent:
+            posterior, pilot = _try_particles(target, spent, 0)
+            if posterior is not None:
+                return posterior
+            may_turn, finding = False, particles.still_failing(target, pilot)
+        del accepted  # so that two sets of draws are never held at once
+        accepted = proposals.propose(target, search)
+    if accepted.outcome.accepted < settings.draws:
+        raise proposals.too_few(target, accepted, finding)
+    posterior = proposals.weigh(target, accepted)
+    counts = posterior.diagnostics
+    if may_turn and are_degenerate(counts):
+        is_even = np.ptp(accepted.multiplicity) == 0
+        if better := _try_particles(target, counts.proposals, counts.ess, bool(is_even))[0]:
+            return better
+    warn_if_degenerate(counts, _weights_remedy(target, accepted))
+    _warn_if_dropped(counts, settings)
+    return posterior
 
 
 def sample_posterior(fit: Fit, scheme: Scheme, settings: Settings) -> Posterior:
-    problem = Problem(fit.design.arrays, fit.posterior, encode([]))
-    out, how = room_for(problem, settings.draws), settings.finishing
-    scheme = examined(fit, scheme, how.job)
+    require_room_for(fit.posterior, settings.draws)
+    how = settings.finishing
+    target = Target(fit, examined(fit, scheme, how.job), settings)
     fit.prior._warn_if_unsuited(fit.design)
-    problem = problem._replace(restrictions=encode(scheme.conditions))
     if how.stable and settings.max_proposals is None:
-        _require_stable_draws(fit, scheme, settings)
-
-    with how.job.showing("sampling", "draws", how.progress) as job:
-        is_uniform = settings.max_rotations is None
-        strategy = choose_strategy(problem, settings.method, job) if is_uniform else Strategy()
-        accepted = find_draws(problem, settings.search(strategy), out, job, settings.remote)
-    if accepted.outcome.accepted < settings.draws:
-        raise _too_few(fit, scheme, accepted, _core.pass_rates(*problem, how.job), settings)
-    posterior = _weigh(fit, scheme, accepted, settings, _remedies(fit, scheme, accepted, settings))
-    if not is_uniform:
+        proposals.require_stable_draws(target)
+    posterior = _by_particles(target) if settings.method == "smc" else _by_proposals(target)
+    warn_of_long_runs(posterior._draws, scheme, how)
+    if target.zero_weights == "raw":
+        warn_if_units_matter(fit, posterior._draws, scheme, how.job)
+    if settings.max_rotations is not None:
         warn_if_unordered(scheme, 'With rotation_prior="uniform" it does not.')
-    _warn_if_dropped(posterior.diagnostics, settings)
     return posterior

@@ -56,7 +56,7 @@ fn tile<T: Copy + Into<Octet>, const R: usize, const C: usize>(
         for r in 0..R {
             let factor = rows[r][d * along].into();
             for c in 0..C {
-                sums[r][c].add_product(&factor, &entries[c]);
+                sums[r][c].add_product(factor, entries[c]);
             }
         }
     }

@@ -27,7 +27,7 @@ impl Noise {
         vectorized!(for part in out.chunks_mut(BUFFER) {
             self.stream.normals(&mut normals);
             for (slot, values) in part.iter_mut().zip(normals.0.as_chunks().0) {
-                *slot = Lanes(*values);
+                *slot = Octet::new(*values);
             }
         });
     }
@@ -45,7 +45,7 @@ impl Noise {
 
     /// One whole number below `count`, for all lanes.
     pub fn below(&mut self, count: usize) -> usize {
-        ((1.0 - self.uniform().0[0]) * count as f64) as usize
+        ((1.0 - self.uniform().lanes()[0]) * count as f64) as usize
     }
 
     #[inline(always)]
@@ -63,9 +63,9 @@ impl Noise {
             let uniforms = self.stream.uniforms::<64>();
             for (slot, values) in self.buffers[kind].iter_mut().zip(uniforms.as_chunks().0) {
                 *slot = if kind == 0 {
-                    Lanes(*values)
+                    Octet::new(*values)
                 } else {
-                    -Lanes(*values).ln()
+                    -Octet::new(*values).ln()
                 };
             }
         });

@@ -5,7 +5,7 @@
 use super::{PILOT_VECTORS, split_into_tests};
 use crate::random::{Purpose, Stream};
 use crate::structure::Structure;
-use crate::tape::{Machine, Pilot, Plan};
+use crate::tape::{LANES, Machine, Pilot, Plan};
 use crate::{Condition, Control, Data, NormalInverseWishart, Result};
 
 /// Vectors of proposals that go through every test.
@@ -21,14 +21,14 @@ pub enum Source<'a> {
     Estimate(&'a [f64]),
 }
 
-/// For each restriction, the share of proposals that meet it: of all of them, and of those that
-/// meet the restrictions before it. The second is NaN if none got that far.
+/// For each restriction, the share and the number of the proposals that meet it: of all of them, and
+/// then of those that meet the restrictions before it. That share is NaN if none got that far.
 pub fn pass_rates(
     data: Data,
     source: Source,
     restrictions: &[Condition],
     control: &Control,
-) -> Result<Vec<[f64; 2]>> {
+) -> Result<Vec<[f64; 4]>> {
     let (owners, conditions) = split_into_tests(restrictions);
     let (mut structure, inputs) = match source {
         Source::Posterior(posterior) => {
@@ -57,11 +57,14 @@ pub fn pass_rates(
         }
     }
     let rates = |owner| {
-        let own = owners.partition_point(|o| *o < owner)..owners.partition_point(|o| *o <= owner);
-        let (first, last) = (machine.tallies[own.start], machine.tallies[own.end - 1]);
+        let tests = owners.partition_point(|o| *o < owner)..owners.partition_point(|o| *o <= owner);
+        let (first, last) = (machine.tallies[tests.start], machine.tallies[tests.end - 1]);
+        let (alone, passed) = (pilot.pass_rate(tests), last.passed as f64);
         [
-            pilot.pass_rate(own),
-            last.passed as f64 / first.reached as f64,
+            alone,
+            alone * (ALONE_VECTORS * LANES) as f64,
+            passed / first.reached as f64,
+            passed,
         ]
     };
     Ok((0..restrictions.len()).map(rates).collect())

@@ -5,9 +5,10 @@ use super::schedule::Target;
 use super::surface::Turn;
 use super::table::Table;
 use crate::linalg::{Left, Store, orthonormalize_octets, product};
+use crate::memory::filled;
 use crate::random::{Generator, Noise};
 use crate::simd::octet::{ONE, Octet, ZERO};
-use crate::simd::{Lanes, vectorized};
+use crate::simd::vectorized;
 
 /// A violation's square can underflow, which would let it through a hard wall.
 const MAGNIFIED: f64 = 1e100;
@@ -32,8 +33,8 @@ impl<'a> Evaluator<'a> {
         Self {
             model,
             table: Table::new(&model.layout),
-            values: vec![ZERO; model.layout.registers],
-            adjoints: vec![ZERO; model.layout.registers],
+            values: filled(ZERO, model.layout.registers),
+            adjoints: filled(ZERO, model.layout.registers),
             turns: model.stages.iter().map(Turn::new).collect(),
             turning: ZERO,
             scratch: vec![ZERO; model.volume.as_ref().map_or(0, |volume| volume.sizes()[0])],
@@ -67,7 +68,7 @@ impl<'a> Evaluator<'a> {
                 true => layout.degrees,
                 false => generator.chi_square(layout.degrees - i as f64),
             };
-            row[i] = Lanes(std::array::from_fn(square)).sqrt();
+            row[i] = Octet::new(std::array::from_fn(square)).sqrt();
         }
         product(
             (x, n),
@@ -221,7 +222,7 @@ pub(super) fn squares(x: &[Octet]) -> Octet {
     let ((fours, rest), mut sums) = (x.as_chunks::<4>(), [ZERO; 4]);
     for four in fours {
         for i in 0..4 {
-            sums[i].add_product(&four[i], &four[i]);
+            sums[i].add_product(four[i], four[i]);
         }
     }
 

@@ -11,6 +11,8 @@ use crate::simd::vectorized;
 /// Energies further apart than this are as good as infinitely so.
 const FAR: f64 = 600.0;
 
+static WINDOW: std::sync::LazyLock<f64> =
+    std::sync::LazyLock::new(|| super::pilot::knob("WINDOW", 0.25));
 pub(super) struct Trajectory {
     position: Vec<Octet>,
     momentum: Vec<Octet>,
@@ -79,9 +81,9 @@ impl Trajectory {
         noise: &mut Noise,
     ) -> Octet {
         // Steps and lengths vary, so that no trajectory resonates and no narrow place is closed.
-        let step = noise.uniform().map(|u| step * (0.7 + 0.5 * u));
+        let step = (noise.uniform() * 0.5 + 0.7) * step;
         let steps = most - noise.below(most.div_ceil(2));
-        let window = steps.div_ceil(4);
+        let window = (steps as f64 * *WINDOW).ceil() as usize;
         let behind = noise.below(window);
         noise.normals(&mut self.first[0]);
         evaluator.load(x, false);
@@ -97,7 +99,7 @@ impl Trajectory {
             self.momentum.copy_from_slice(&self.first[0]);
             self.gradient.copy_from_slice(&self.first[1]);
             for taken in 1..=count {
-                let is_here = step.0[0] < 0.0 || behind + taken < window;
+                let is_here = step.lanes()[0] < 0.0 || behind + taken < window;
                 let is_there = !is_here && count - taken < window;
                 let kick = if taken == 1 { step * 0.5 } else { step };
                 let density = self.advance(

@@ -86,5 +86,5 @@ pub(super) fn coefficients(
 }
 
 pub(super) fn lane(values: &[Octet], lane: usize) -> Vec<f64> {
-    values.iter().map(|value| value.0[lane]).collect()
+    values.iter().map(|value| value.lanes()[lane]).collect()
 }

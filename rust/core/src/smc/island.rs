@@ -4,6 +4,7 @@ use super::harvest::{coefficients, impact, lane};
 use super::population::Population;
 use super::schedule::{Moves, Schedule};
 use super::{Plan, Smc};
+use crate::memory::reserve;
 use crate::simd::octet::WIDTH;
 use crate::var::is_stable;
 use crate::{Control, Result};
@@ -20,12 +21,29 @@ pub struct Island {
     pub log_weights: Vec<f64>,
 }
 
-/// B, the impact matrix and the log of the stand-in.
-type Candidate = (Vec<f64>, Vec<f64>, f64);
+struct Candidate {
+    /// Its place when all are listed particle by particle, and each particle's in their order.
+    place: usize,
+    coefficients: Vec<f64>,
+    impact: Vec<f64>,
+    /// The log of the stand-in for its weight, to the power in the target.
+    stood_in: f64,
+}
+
+/// Whether a place is among an evenly spaced `share` of them. `offset` is uniform.
+fn is_picked(place: usize, share: f64, offset: f64) -> bool {
+    let count = |places: usize| (places as f64 * share + offset).floor();
+    count(place + 1) > count(place)
+}
 
 impl Smc<'_> {
-    /// The particles as draws, less any explosive ones that are to be rejected.
-    fn candidates(&self, population: &mut Population) -> Result<Vec<Candidate>> {
+    /// The particles at some places as draws, less any explosive ones that are to be rejected.
+    fn candidates(
+        &self,
+        population: &mut Population,
+        place: impl Fn(usize) -> Option<usize> + Sync,
+    ) -> Result<Vec<Candidate>> {
+        let power = population.target.power.filter(|power| *power > 0.0);
         let groups = population.each(|worker, group, noise| {
             let evaluator = &mut worker.evaluator;
             evaluator.load(&group.x, false);
@@ -33,16 +51,27 @@ impl Smc<'_> {
                 coefficients(evaluator, &group.x, self.posterior, noise),
                 impact(evaluator),
             );
-            let draws =
-                (0..WIDTH).map(|i| (lane(&b, i), lane(&impact, i), group.state.log_weight.0[i]));
-            Ok(Vec::from_iter(draws.filter(|draw| {
-                self.stable.is_none_or(|shape| is_stable(&draw.0, shape))
-            })))
+            let candidate = |i: usize| {
+                Some(Candidate {
+                    place: place(group.number * WIDTH + i)?,
+                    coefficients: lane(&b, i),
+                    impact: lane(&impact, i),
+                    stood_in: power.map_or(0.0, |power| power * group.state.lane(i).log_weight),
+                })
+            };
+            let is_kept = |x: &Candidate| {
+                self.stable
+                    .is_none_or(|shape| is_stable(&x.coefficients, shape))
+            };
+            Ok(Vec::from_iter(
+                (0..WIDTH).filter_map(candidate).filter(is_kept),
+            ))
         })?;
         Ok(groups.into_iter().flatten().collect())
     }
 
-    /// Keeps an even spread of the candidates, several times over. Returns the share that are stable.
+    /// Moves the particles on, and keeps draws that are as far apart in each one's history as their
+    /// number allows. Returns the share that are stable.
     fn harvest(
         &self,
         population: &mut Population,
@@ -50,30 +79,42 @@ impl Smc<'_> {
         plan: Plan,
         island: &mut Island,
     ) -> Result<f64> {
-        let (tried, mut stable) = ((plan.harvests * population.len()) as f64, 0);
-        for _ in 0..plan.harvests {
-            population.sweep(moves, plan.effort * moves.sweeps)?;
-            let (candidates, offset) = (self.candidates(population)?, 1.0 - population.uniform());
-            let kept = candidates.len().min(plan.draws.div_ceil(plan.harvests));
-            let stride = candidates.len() as f64 / kept as f64;
-            for index in 0..kept {
-                let place = ((index as f64 + offset) * stride) as usize;
-                let (coefficients, impact, log_weight) =
-                    &candidates[place.min(candidates.len() - 1)];
-                let stood_in = population
-                    .target
-                    .power
-                    .filter(|power| *power > 0.0)
-                    .map_or(0.0, |power| power * log_weight);
-                island.coefficients.extend(coefficients);
-                island.impact.extend(impact);
-                island
-                    .log_weights
-                    .push(population.log_mass + libm::log(stride / tried) - stood_in);
-            }
-            stable += candidates.len();
+        let (all, mut candidates) = ((plan.harvests * population.len()) as f64, Vec::new());
+        let offsets = [(); 2].map(|()| 1.0 - population.uniform());
+        // There is no telling how many will be stable, so then all are tried.
+        let tried = if self.stable.is_some() {
+            1.0
+        } else {
+            (plan.draws as f64 / all).min(1.0)
+        };
+        for harvest in 0..plan.harvests {
+            population.sweep(moves, plan.effort)?;
+            let place = |particle| {
+                Some(particle * plan.harvests + harvest)
+                    .filter(|x| is_picked(*x, tried, offsets[0]))
+            };
+            candidates.extend(self.candidates(population, place)?);
         }
-        Ok(stable as f64 / tried)
+        candidates.sort_by_key(|candidate| candidate.place);
+        let (stable, kept) = match self.stable {
+            Some(_) => (
+                candidates.len() as f64 / all,
+                (plan.draws as f64 / candidates.len() as f64).min(1.0),
+            ),
+            None => (1.0, 1.0),
+        };
+        let log_share = population.log_mass - libm::log(all * tried * kept);
+        for (_, draw) in candidates
+            .into_iter()
+            .enumerate()
+            .filter(|x| is_picked(x.0, kept, offsets[1]))
+        {
+            reserve(&mut island.coefficients, draw.coefficients.len());
+            island.coefficients.extend(draw.coefficients);
+            island.impact.extend(draw.impact);
+            island.log_weights.push(log_share - draw.stood_in);
+        }
+        Ok(stable)
     }
 
     pub(super) fn island(

@@ -49,6 +49,8 @@ pub(super) struct Registers<'a> {
     /// Each row, its first register, and how many of its first columns are read.
     rows: Vec<(Row, usize, usize)>,
     places: HashMap<Row, usize>,
+    /// The first registers of the rows that were asked for, since this was last emptied.
+    pub read: Vec<usize>,
 }
 
 impl<'a> Registers<'a> {
@@ -58,6 +60,7 @@ impl<'a> Registers<'a> {
             count: 0,
             rows: Vec::new(),
             places: HashMap::new(),
+            read: Vec::new(),
         }
     }
 
@@ -75,6 +78,7 @@ impl<'a> Registers<'a> {
         });
         let (_, start, columns) = &mut self.rows[place];
         *columns = (*columns).max(shock + 1);
+        self.read.push(*start);
         *start + shock
     }
 

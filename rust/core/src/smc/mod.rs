@@ -67,6 +67,7 @@ pub struct Survey {
     /// For each restriction, the share of the last particles that break it.
     pub failures: Vec<f64>,
     pub has_weights: bool,
+    pub is_out_of_budget: bool,
 }
 
 pub struct Smc<'a> {
@@ -125,6 +126,7 @@ impl<'a> Smc<'a> {
             proposals: pilot.population.proposals,
             failures: pilot.population.failures()?,
             has_weights: model.has_weights(),
+            is_out_of_budget: pilot.is_out_of_budget,
             schedule: pilot.schedule,
         })
     }

@@ -43,7 +43,10 @@ pub(super) struct Model {
     /// The shocks that restrictions name come before this one.
     pub named: usize,
     pub pairs: Vec<Pair>,
-    pub kinds: usize,
+    /// For each kind of pair, the first registers of the rows that a trial of its rotation reads.
+    pub kinds: Vec<Vec<usize>>,
+    /// The rotations of a pair that are tried in a row.
+    pub tries: usize,
     /// Whether the reduced form is fixed, so that only rotations move.
     pub is_fixed: bool,
 }
@@ -100,7 +103,8 @@ impl Model {
             restrictions: restrictions.len(),
             named: subjects.map(|read| read.0 + 1).max().unwrap_or(0),
             pairs: Vec::new(),
-            kinds: 0,
+            kinds: Vec::new(),
+            tries: super::pilot::knob("TRIES", 2.0) as usize,
             is_fixed: posterior.row_factor.is_empty(),
         };
         model.choose_pairs();
@@ -135,7 +139,13 @@ impl Model {
                 });
             }
         }
-        self.kinds = kinds.len();
+        let read = |[i, j]: [usize; 2]| match self.stages.is_empty() {
+            true => Vec::from_iter(
+                &(&self.blocks[i].rows | &self.blocks[j].rows) | &self.blocks[n].rows,
+            ),
+            false => self.layout.rows.clone(),
+        };
+        self.kinds = kinds.into_iter().map(read).collect();
     }
 
     /// Gives each margin a gradient of length about one, so that one level suits all walls.
@@ -180,7 +190,7 @@ impl Model {
             );
             for (register, lengths) in registers.iter().zip(&mut lengths) {
                 control.check()?;
-                lengths.extend(evaluator.gradient_length(&x, *register).0);
+                lengths.extend(evaluator.gradient_length(&x, *register).lanes());
             }
         }
         let quartile = |mut lengths: Vec<f64>| {
@@ -208,7 +218,7 @@ impl Model {
         let functionals = layout.widths.iter().sum::<usize>() * n;
         let paths = layout.horizon * (layout.path_columns[0] * n * n * (layout.lags + 4) + 200);
         let dense = 2 * n * n * n + functionals + paths + 8 * self.size() + 2 * rows * n;
-        let mut rotation = 100 + 5 * rows + 3 * n;
+        let mut rotation = 80 + 3 * self.kinds.first().map_or(0, Vec::len);
         rotation += match zeros {
             0 => walls(&self.blocks[n..]) + walls(&self.blocks[..n]) / self.named.max(1),
             _ => walls(&self.blocks) + zeros + rows * n,
@@ -217,6 +227,9 @@ impl Model {
             rotation += self.events.iter().map(|event| event.cost(n)).sum::<usize>();
             rotation += self.volume.as_ref().map_or(0, |volume| volume.sizes()[1]);
         }
-        [500 + dense + 3 * (walls(&self.blocks) + zeros), rotation]
+        [
+            500 + dense + 3 * (walls(&self.blocks) + zeros),
+            self.tries * rotation + 5 * (rows + n),
+        ]
     }
 }

@@ -23,7 +23,7 @@ pub(super) enum Operation {
 fn contribution(rows: &[[usize; 2]], shock: usize, values: &[Octet]) -> Octet {
     let mut sum = ZERO;
     for [response, size] in rows {
-        sum.add_product(&values[response + shock], &values[size + shock]);
+        sum.add_product(values[response + shock], values[size + shock]);
     }
     sum
 }
@@ -73,7 +73,7 @@ impl Operation {
             Self::Affine(terms, constant) => {
                 let mut sum = Octet::splat(*constant);
                 for (register, weight) in terms {
-                    sum.add_scaled(*weight, &values[*register]);
+                    sum.add_product(*weight, values[*register]);
                 }
                 sum
             }
@@ -101,7 +101,7 @@ impl Operation {
         match self {
             Self::Affine(terms, _) => {
                 for (register, weight) in terms {
-                    adjoints[*register].add_scaled(*weight, &slope);
+                    adjoints[*register].add_product(*weight, slope);
                 }
             }
             Self::Dot(pairs) => spread(pairs, 0, slope, values, adjoints),
@@ -165,7 +165,7 @@ fn spread(
     adjoints: &mut [Octet],
 ) {
     for [a, b] in rows {
-        adjoints[a + shock].add_product(&slope, &values[b + shock]);
-        adjoints[b + shock].add_product(&slope, &values[a + shock]);
+        adjoints[a + shock].add_product(slope, values[b + shock]);
+        adjoints[b + shock].add_product(slope, values[a + shock]);
     }
 }

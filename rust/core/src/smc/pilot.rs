@@ -37,6 +37,7 @@ pub(super) struct Pilot<'a> {
     pub schedule: Schedule,
     /// The most proposals to make.
     pub budget: u64,
+    pub is_out_of_budget: bool,
     /// The step over the walls' depth.
     boldness: f64,
     widths: Vec<f64>,
@@ -58,11 +59,12 @@ fn correlation(a: &[f64], b: &[f64]) -> f64 {
 
 impl<'a> Pilot<'a> {
     pub fn new(population: Population<'a>) -> Self {
-        let widths = vec![2.0; population.model.kinds];
+        let widths = vec![2.0; population.model.kinds.len()];
         Self {
             population,
             schedule: Vec::new(),
             budget: u64::MAX,
+            is_out_of_budget: false,
             boldness: 1.0,
             widths,
             length: 1.0,
@@ -167,12 +169,19 @@ impl<'a> Pilot<'a> {
         let (model, target) = (self.population.model, self.population.target);
         let level = target.levels[0].max(target.levels[1]);
         let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
-        let steps = ((knob("LENGTH", LENGTH) / step).min(knob("MOST_STEPS", MOST_STEPS as f64))
-            * self.length)
-            .ceil() as usize;
+        let (length, most) = if target.power.is_some() {
+            (knob("HL", 3.0), knob("HS", 128.0))
+        } else {
+            (knob("LENGTH", LENGTH), knob("MOST_STEPS", 32.0))
+        };
+        let steps = ((length / step).min(most) * self.length).ceil() as usize;
         // Rotations get about as much time as the trajectory.
         let [gradient, rotation] = model.costs(target.power.is_some_and(|power| power > 0.0));
-        let passes = (knob("SHARE", 1.0) * (steps * gradient) as f64) as usize
+        let passes = ((if target.power.is_some() {
+            knob("HSHARE", 0.2)
+        } else {
+            knob("SHARE", 0.5)
+        }) * (steps * gradient) as f64) as usize
             / (model.pairs.len() * rotation).max(1);
         Moves {
             sweeps: 0,
@@ -193,7 +202,7 @@ impl<'a> Pilot<'a> {
         }
         let excess = accepted.trajectories - knob("ACCEPT", TRAJECTORIES_ACCEPTED);
         if self.population.target.power.is_none() {
-            self.boldness = (self.boldness * libm::exp(excess)).min(3.0);
+            self.boldness = (self.boldness * libm::exp(excess)).min(1.3);
         } else if accepted.trajectories < 0.3 {
             // Hard walls and weights reject for reasons that no smaller step mends.
             self.length *= 0.6;
@@ -214,11 +223,12 @@ impl<'a> Pilot<'a> {
             Some(_) => state.log_weight,
         };
         let parents: Vec<_> = self.population.states().map(trace).collect();
-        let mut sweeps = 0;
+        let (mut sweeps, mut memory) = (0, 1.0);
         let moves = loop {
             let moves = self.moves();
             let cost = self.population.len() as u64 * self.population.model.proposals(&moves);
             if self.population.proposals + cost > self.budget {
+                self.is_out_of_budget = true;
                 return Ok(false);
             }
             let accepted = self.population.sweep(&moves, 1)?;
@@ -226,7 +236,10 @@ impl<'a> Pilot<'a> {
             sweeps += 1;
             let children: Vec<_> = self.population.states().map(trace).collect();
             // The correlation is NaN if the states do not vary.
-            let remembers = correlation(&parents, &children) > knob("MEMORY", MEMORY);
+            // What no sweep removes, such as the mode that a particle is in, takes more islands.
+            let before = std::mem::replace(&mut memory, correlation(&parents, &children));
+            let remembers =
+                memory > knob("MEMORY", MEMORY) && (sweeps == 1 || memory < 0.85 * before);
             if knob("TRACE", 0.0) > 0.0 {
                 eprintln!(
                     "{:?} {:?} mass {:.2} feas {:.2} step {:.3} x{} passes {} acc {:.2} corr {:.2} w {:.3?}",

@@ -1,5 +1,7 @@
 //! Particles, in groups of eight: how they are drawn, weighed, resampled and moved.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 
 use super::evaluator::Evaluator;
@@ -7,6 +9,7 @@ use super::hamiltonian::Trajectory;
 use super::model::Model;
 use super::rotations::Rotator;
 use super::schedule::{Moves, State, Target};
+use crate::memory::claim;
 use crate::random::{Generator, Noise, Purpose, Stream};
 use crate::simd::octet::{Octet, WIDTH, ZERO};
 use crate::simd::vectorized;
@@ -14,6 +17,7 @@ use crate::{Control, Result};
 
 #[derive(Clone)]
 pub(super) struct Group {
+    pub number: usize,
     pub x: Vec<Octet>,
     pub state: State<Octet>,
 }
@@ -45,10 +49,22 @@ pub(super) struct Population<'a> {
     /// The seed and the number of the population. Each task and each group in it has its own stream.
     key: [u64; 2],
     tasks: u64,
+    /// Room that is kept from task to task, because fresh pages are slow.
+    idle: Mutex<Vec<Worker<'a>>>,
+    parents: Vec<Group>,
     control: &'a Control,
 }
 
-impl Worker<'_> {
+impl<'a> Worker<'a> {
+    fn new(model: &'a Model) -> Self {
+        claim(7 * model.size() * size_of::<Octet>());
+        Self {
+            evaluator: Evaluator::new(model),
+            trajectory: Trajectory::new(model.size()),
+            rotator: Rotator::new(model),
+        }
+    }
+
     /// Of the particles that the evaluator is at.
     fn state(&mut self) -> State<Octet> {
         let (evaluator, mut state) = (&mut self.evaluator, State::UNKNOWN);
@@ -74,23 +90,32 @@ impl<'a> Population<'a> {
         is_parallel: bool,
         control: &'a Control,
     ) -> Result<Self> {
-        let group = Group {
+        let count = particles.div_ceil(WIDTH);
+        claim(2 * count * model.size() * size_of::<Octet>());
+        let group = |number| Group {
+            number,
             x: vec![ZERO; model.size()],
             state: State::UNKNOWN,
         };
         let mut population = Self {
             model,
-            groups: vec![group; particles.div_ceil(WIDTH)],
+            groups: (0..count).map(group).collect(),
             target: Target::PRIOR,
             log_mass: 0.0,
             proposals: particles.next_multiple_of(WIDTH) as u64,
             is_parallel,
             key,
             tasks: 0,
+            idle: Mutex::default(),
+            parents: (0..count).map(group).collect(),
             control,
         };
         population.each(|worker, group, noise| {
-            let stream = Stream::new(noise.uniform().0[0].to_bits(), Purpose::Particles, &[]);
+            let stream = Stream::new(
+                noise.uniform().lanes()[0].to_bits(),
+                Purpose::Particles,
+                &[],
+            );
             worker
                 .evaluator
                 .draw(&mut group.x, noise, &mut Generator::new(stream));
@@ -131,34 +156,27 @@ impl<'a> Population<'a> {
             control,
             ..
         } = *self;
-        let worker = || {
-            let mut evaluator = Evaluator::new(model);
-            evaluator.aim(target);
-            Worker {
-                evaluator,
-                trajectory: Trajectory::new(model.size()),
-                rotator: Rotator::new(model),
-            }
-        };
-        let run = |worker: &mut Worker, (index, group): (usize, &mut Group)| {
+        let idle = &self.idle;
+        let run = |(index, group): (usize, &mut Group)| {
             control.check()?;
+            let spare = idle.lock().expect("no panic").pop();
+            let mut worker = spare.unwrap_or_else(|| Worker::new(model));
+            worker.evaluator.aim(target);
             let stream = Stream::new(seed, Purpose::Particles, &[number, tasks, index as u64]);
-            task(worker, group, &mut Noise::new(stream))
+            let outcome = task(&mut worker, group, &mut Noise::new(stream));
+            idle.lock().expect("no panic").push(worker);
+            outcome
         };
-        if self.is_parallel && rayon::current_num_threads() > 1 {
-            return self
+        match self.is_parallel {
+            true => self
                 .groups
                 .par_iter_mut()
                 .enumerate()
-                .map_init(worker, run)
-                .collect();
+                .with_max_len(1)
+                .map(run)
+                .collect(),
+            false => self.groups.iter_mut().enumerate().map(run).collect(),
         }
-        let mut worker = worker();
-        self.groups
-            .iter_mut()
-            .enumerate()
-            .map(|group| run(&mut worker, group))
-            .collect()
     }
 
     /// Takes up a target under which the particles have the same law, and finds their states.
@@ -196,7 +214,8 @@ impl<'a> Population<'a> {
         let Some(last) = weights.iter().rposition(|weight| *weight > 0.0) else {
             return false;
         };
-        let (offset, parents) = (self.uniform(), self.groups.clone());
+        std::mem::swap(&mut self.groups, &mut self.parents);
+        let (offset, parents) = (self.uniform(), &self.parents);
         let (mut parent, mut reached) = (0, weights[0]);
         for child in 0..count {
             while parent < last && reached < (child as f64 + offset) / count as f64 * total {
@@ -205,7 +224,9 @@ impl<'a> Population<'a> {
             }
             let (source, lane) = (&parents[parent / WIDTH], parent % WIDTH);
             let group = &mut self.groups[child / WIDTH];
-            let copy = |slot: &mut Octet, value: &Octet| slot.0[child % WIDTH] = value.0[lane];
+            let copy = |slot: &mut Octet, value: &Octet| {
+                slot.lanes_mut()[child % WIDTH] = value.lanes()[lane]
+            };
             group
                 .x
                 .iter_mut()
@@ -220,7 +241,7 @@ impl<'a> Population<'a> {
     pub fn sweep(&mut self, moves: &Moves, sweeps: usize) -> Result<Acceptance> {
         let (model, control) = (self.model, self.control);
         let counts = self.each(|worker, group, noise| {
-            let (mut trajectories, mut rotations) = (ZERO, vec![ZERO; model.kinds]);
+            let (mut trajectories, mut rotations) = (ZERO, vec![ZERO; model.kinds.len()]);
             let Worker {
                 evaluator,
                 trajectory,
@@ -242,11 +263,11 @@ impl<'a> Population<'a> {
         let share = |kind: usize| {
             let pairs = model.pairs.iter().filter(|pair| pair.kind == kind).count();
             counts.iter().map(|x| x.1[kind].sum()).sum::<f64>()
-                / (tries * (pairs * moves.passes) as f64)
+                / (tries * (pairs * moves.passes * model.tries) as f64)
         };
         Ok(Acceptance {
             trajectories: counts.iter().map(|x| x.0.sum()).sum::<f64>() / tries,
-            rotations: (0..model.kinds).map(share).collect(),
+            rotations: (0..model.kinds.len()).map(share).collect(),
         })
     }
 
@@ -264,7 +285,7 @@ impl<'a> Population<'a> {
         let count = |owner: usize| {
             broken
                 .iter()
-                .flat_map(|x| x[owner].0)
+                .flat_map(|x| x[owner].lanes())
                 .filter(|x| *x != 0.0)
                 .count()
         };
@@ -277,6 +298,6 @@ impl<'a> Population<'a> {
 impl Model {
     /// The points that a particle tries in one sweep, at most.
     pub fn proposals(&self, moves: &Moves) -> u64 {
-        (moves.steps + self.named + moves.passes * self.pairs.len()) as u64
+        (moves.steps + self.named + moves.passes * self.pairs.len() * self.tries) as u64
     }
 }

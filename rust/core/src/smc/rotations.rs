@@ -26,16 +26,34 @@ pub(super) struct Rotator {
 }
 
 /// Two columns become `(a, b) matrix`. To change a sign, both are the same column.
-struct Move {
-    shocks: [usize; 2],
-    matrix: [[Octet; 2]; 2],
-}
+#[derive(Clone, Copy)]
+struct Move([[Octet; 2]; 2]);
 
 impl Move {
+    const NONE: Self = Self([[ONE, ZERO], [ZERO, ONE]]);
+
     #[inline(always)]
     fn apply(&self, [a, b]: [Octet; 2]) -> [Octet; 2] {
-        let [[first, second], [third, fourth]] = self.matrix;
+        let [[first, second], [third, fourth]] = self.0;
         [a.mul_add(first, b * third), a.mul_add(second, b * fourth)]
+    }
+
+    /// The tangent of half its angle has heavy tails, for the odd leap.
+    #[inline(always)]
+    fn rotation(width: f64, noise: &mut Noise) -> Self {
+        let u = noise.uniform().mul_add(2.0, -1.0);
+        let (a, b) = ((-u).mul_add(u, 1.0), u * width);
+        let inverse = ONE / a.mul_add(a, b * b);
+        let (cosine, sine) = ((a - b) * (a + b) * inverse, a * b * inverse * 2.0);
+        Self([[cosine, sine], [-sine, cosine]])
+    }
+
+    #[inline(always)]
+    fn flip(noise: &mut Noise) -> Self {
+        Self([
+            [noise.uniform().if_below(ONE * 0.5, -ONE, ONE); 2],
+            [ZERO; 2],
+        ])
     }
 }
 
@@ -85,32 +103,12 @@ impl Rotator {
             self.energy = evaluator.beside_prior(evaluator.walls(&evaluator.strengths));
         });
         for shock in 0..model.named {
-            let sign = noise.uniform().if_below(ONE * 0.5, -ONE, ONE);
-            self.attempt(
-                evaluator,
-                &Move {
-                    shocks: [shock; 2],
-                    matrix: [[sign; 2], [ZERO; 2]],
-                },
-                noise,
-            );
+            self.attempt(evaluator, [shock; 2], (&model.layout.rows, 0.0), noise);
         }
-        vectorized!(for pair in (0..moves.passes).flat_map(|_| &model.pairs) {
-            // The tangent of half the angle is `b / a`. Its tails are heavy, for the odd leap.
-            let u = noise.uniform().mul_add(2.0, -1.0);
-            let (a, b) = ((-u).mul_add(u, 1.0), u * moves.widths[pair.kind]);
-            let inverse = ONE / a.mul_add(a, b * b);
-            let (cosine, sine) = ((a - b) * (a + b) * inverse, a * b * inverse * 2.0);
-            let matrix = [[cosine, sine], [-sine, cosine]];
-            accepted[pair.kind] += self.attempt(
-                evaluator,
-                &Move {
-                    shocks: pair.shocks,
-                    matrix,
-                },
-                noise,
-            );
-        });
+        for pair in (0..moves.passes).flat_map(|_| &model.pairs) {
+            let kind = (&model.kinds[pair.kind][..], moves.widths[pair.kind]);
+            accepted[pair.kind] += self.attempt(evaluator, pair.shocks, kind, noise);
+        }
         self.unrotated.copy_from_slice(x);
         let sizes = [model.layout.height, n, n];
         product(
@@ -124,62 +122,96 @@ impl Rotator {
         evaluator.settle();
     }
 
-    /// One in the lanes that take the move, and zero in the others.
-    #[inline(never)]
-    fn attempt(&mut self, evaluator: &mut Evaluator, change: &Move, noise: &mut Noise) -> Octet {
+    /// The energy after a move of two shocks. It updates that of their blocks.
+    #[inline(always)]
+    fn energy_after(&mut self, evaluator: &mut Evaluator, [i, j]: [usize; 2]) -> Octet {
         let (model, n) = (evaluator.model, evaluator.model.layout.n);
-        let ([i, j], has_zeros) = (change.shocks, !model.stages.is_empty());
+        if !model.stages.is_empty() {
+            evaluator.values.copy_from_slice(&self.latent);
+            evaluator.settle();
+            return evaluator.beside_prior(evaluator.walls(&evaluator.strengths));
+        }
+        for place in &[i, j, n][usize::from(i == j)..] {
+            let block = &model.blocks[*place];
+            block.evaluate(n, &mut evaluator.values);
+            self.energies[*place] = block.energy(&evaluator.strengths, &evaluator.values);
+        }
+        let mut walls = self.energies[n];
+        for energy in &self.energies[..model.named] {
+            walls += *energy;
+        }
+        evaluator.beside_prior(walls)
+    }
+
+    /// Tries some moves of two shocks on the rows that their walls `read`, and only then carries what
+    /// was accepted to all rows. Returns how many were.
+    #[inline(never)]
+    fn attempt(
+        &mut self,
+        evaluator: &mut Evaluator,
+        [i, j]: [usize; 2],
+        (read, width): (&[usize], f64),
+        noise: &mut Noise,
+    ) -> Octet {
+        let (model, n) = (evaluator.model, evaluator.model.layout.n);
+        let (touched, mut whole, mut count) = ([i, j, n], Move::NONE, ZERO);
+        assert!(i < n && j < n);
+        macro_rules! rows {
+            () => {
+                if model.stages.is_empty() {
+                    &mut evaluator.values[..]
+                } else {
+                    &mut self.latent[..]
+                }
+            };
+        }
         vectorized!({
-            let rows = if has_zeros {
-                &mut self.latent[..]
-            } else {
-                &mut evaluator.values[..]
-            };
-            for (row, saved) in model.layout.rows.iter().zip(&mut self.saved) {
-                *saved = [rows[row + i], rows[row + j]];
-                [rows[row + i], rows[row + j]] = change.apply(*saved);
+            let rows = rows!();
+            for (start, saved) in read.iter().zip(&mut self.saved) {
+                let row = &rows[*start..][..n];
+                *saved = [row[i], row[j]];
             }
-            let (touched, mut before, mut walls) = ([i, j, n], [ZERO; 3], ZERO);
-            if has_zeros {
-                evaluator.values.copy_from_slice(&self.latent);
-                evaluator.settle();
-                walls = evaluator.walls(&evaluator.strengths);
-            } else {
-                before = [self.energies[i], self.energies[j], self.energies[n]];
-                for place in &touched[usize::from(i == j)..] {
-                    let block = &model.blocks[*place];
-                    block.evaluate(n, &mut evaluator.values);
-                    self.energies[*place] = block.energy(&evaluator.strengths, &evaluator.values);
+            for _ in 0..if i == j { 1 } else { model.tries } {
+                let next = if i == j {
+                    Move::flip(noise)
+                } else {
+                    Move::rotation(width, noise)
+                };
+                let (trial, rows) = (
+                    Move([next.apply(whole.0[0]), next.apply(whole.0[1])]),
+                    rows!(),
+                );
+                for (start, saved) in read.iter().zip(&self.saved) {
+                    let row = &mut rows[*start..][..n];
+                    [row[i], row[j]] = trial.apply(*saved);
                 }
-                for energy in &self.energies[..model.named] {
-                    walls += *energy;
+                let before = [self.energies[i], self.energies[j], self.energies[n]];
+                let energy = self.energy_after(evaluator, [i, j]);
+                let taken = (energy - self.energy).if_below(noise.exponential(), ONE, ZERO);
+                self.energy = ZERO.if_below(taken, energy, self.energy);
+                for k in 0..3 {
+                    self.energies[touched[k]] =
+                        ZERO.if_below(taken, self.energies[touched[k]], before[k]);
                 }
-                walls += self.energies[n];
+                for k in 0..4 {
+                    whole.0[k / 2][k % 2] =
+                        ZERO.if_below(taken, trial.0[k / 2][k % 2], whole.0[k / 2][k % 2]);
+                }
+                count += taken;
             }
-            let energy = evaluator.beside_prior(walls);
-            let taken = (energy - self.energy).if_below(noise.exponential(), ONE, ZERO);
-            self.energy = ZERO.if_below(taken, energy, self.energy);
-            for (place, energy) in touched.into_iter().zip(before) {
-                self.energies[place] = ZERO.if_below(taken, self.energies[place], energy);
+            let rows = rows!();
+            for (start, saved) in read.iter().zip(&self.saved) {
+                let row = &mut rows[*start..][..n];
+                [row[i], row[j]] = *saved;
             }
-            let rows = if has_zeros {
-                &mut self.latent[..]
-            } else {
-                &mut evaluator.values[..]
-            };
-            for (row, saved) in model.layout.rows.iter().zip(&self.saved) {
-                rows[row + i] = ZERO.if_below(taken, rows[row + i], saved[0]);
-                rows[row + j] = ZERO.if_below(taken, rows[row + j], saved[1]);
+            for start in &model.layout.rows {
+                let row = &mut rows[*start..][..n];
+                [row[i], row[j]] = whole.apply([row[i], row[j]]);
             }
             for row in self.rotation.chunks_exact_mut(n) {
-                let old = [row[i], row[j]];
-                let new = change.apply(old);
-                (row[i], row[j]) = (
-                    ZERO.if_below(taken, new[0], old[0]),
-                    ZERO.if_below(taken, new[1], old[1]),
-                );
+                [row[i], row[j]] = whole.apply([row[i], row[j]]);
             }
-            taken
-        })
+        });
+        count
     }
 }

@@ -72,8 +72,8 @@ impl State<Octet> {
 
     pub fn lane(&self, lane: usize) -> State {
         State {
-            violations: self.violations.map(|x| x.0[lane]),
-            log_weight: self.log_weight.0[lane],
+            violations: self.violations.map(|x| x.lanes()[lane]),
+            log_weight: self.log_weight.lanes()[lane],
         }
     }
 }

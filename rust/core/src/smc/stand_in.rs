@@ -148,7 +148,7 @@ impl Event {
     fn variance(&self, shock: usize, values: &[Octet]) -> Octet {
         let mut sum = Octet::splat(TINY);
         for row in &self.rows {
-            sum.add_product(&values[row + shock], &values[row + shock]);
+            sum.add_product(values[row + shock], values[row + shock]);
         }
         sum
     }
@@ -174,7 +174,7 @@ impl Event {
                     }
                 }
                 for (product, (_, weight)) in products.iter().zip(self.nodes) {
-                    omega.add_scaled(weight, &product.sqrt());
+                    omega.add_product(weight, product.sqrt());
                 }
             }
             Kind::Rank(Rank::Overwhelming, _) => {
@@ -195,8 +195,8 @@ impl Event {
                 let (mut linear, mut square) = (ZERO, ONE);
                 for other in rivals {
                     let ratio = variance / self.variance(other, values);
-                    linear.add_scaled(0.8, &ratio.sqrt());
-                    square.add_scaled(0.7, &ratio);
+                    linear.add_product(0.8, ratio.sqrt());
+                    square.add_product(0.7, ratio);
                 }
                 let (slope, root) = (square.mul_add(least, linear), square.sqrt());
                 (omega, exponent) = (

@@ -103,7 +103,7 @@ impl<'a> Turn<'a> {
     fn rotate(&self, row: &mut [Octet], inverse: Octet) {
         let (open, mut along) = (&self.stage.open, ZERO);
         for (entry, shock) in self.column.iter().zip(open) {
-            along.add_product(entry, &row[*shock]);
+            along.add_product(*entry, row[*shock]);
         }
         let weight = -(along + std::mem::replace(&mut row[open[0]], along)) * inverse;
         for (entry, shock) in self.column.iter().zip(open).skip(1) {
@@ -148,8 +148,8 @@ impl<'a> Turn<'a> {
             (values[open[0]], adjoints[open[0]]) = (-values[open[0]], -adjoints[open[0]]);
             let (mut value, mut adjoint) = (ZERO, ZERO);
             for (entry, shock) in self.column.iter().zip(open) {
-                value.add_product(entry, &values[*shock]);
-                adjoint.add_product(entry, &adjoints[*shock]);
+                value.add_product(*entry, values[*shock]);
+                adjoint.add_product(*entry, adjoints[*shock]);
             }
             let (value, adjoint) = (value * inverse, -adjoint * inverse);
             for ((entry, shock), slope) in self.column.iter().zip(open).zip(&mut self.slopes) {
@@ -157,7 +157,7 @@ impl<'a> Turn<'a> {
                 *slope = adjoint.mul_add(values[*shock], value.mul_add(adjoints[*shock], *slope));
                 adjoints[*shock] = adjoint.mul_add(*entry, adjoints[*shock]);
             }
-            self.slopes[0].add_product(&value, &adjoint);
+            self.slopes[0].add_product(value, adjoint);
         }
         self.column[0] += -ONE;
         let along = Octet::dot(&self.slopes, &self.column) + share * self.stage.power() as f64;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::layout::Layout;
 use crate::linalg::Store::{Add, Replace};
 use crate::linalg::{Left, add_octets, invert_octets, product, scale_octets, transpose_octets};
+use crate::memory::filled;
 use crate::simd::octet::{ONE, Octet, ZERO};
 use crate::simd::vectorized;
 
@@ -45,7 +46,7 @@ fn bands(layout: &Layout, is_whole: bool) -> impl Iterator<Item = (Range<usize>,
 impl<'a> Table<'a> {
     pub fn new(layout: &'a Layout) -> Self {
         let (n, count) = (layout.n, layout.widths.len());
-        let zeros = |rows: usize| vec![ZERO; rows * n];
+        let zeros = |rows: usize| filled(ZERO, rows * n);
         Self {
             layout,
             inverse: zeros(n),
@@ -148,7 +149,7 @@ impl<'a> Table<'a> {
                 &mut registers[source.register..][..if is_whole { n } else { source.columns }];
             let weights = &layout.scale[source.variable * n..][..=source.variable];
             for (shock, slot) in row.iter_mut().enumerate() {
-                *slot = ZERO.plus_rows(weights, &self.paths[shock * length + source.place..]);
+                *slot = Octet::dot(weights, &self.paths[shock * length + source.place..]);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! Each inequality as a soft wall, whose energy grows with the square of its violation.
 
+use std::collections::BTreeSet;
+
 use super::compile::{Affine, Compiler};
 use super::layout::Registers;
 use super::operations::Operation;
@@ -33,6 +35,8 @@ pub(super) struct Block {
     /// See [`Compiler::inner`].
     pub inner: Vec<usize>,
     pub walls: Vec<Wall>,
+    /// The first registers of the rows that they read.
+    pub rows: BTreeSet<usize>,
 }
 
 /// A block for each shock, and then the one for several.
@@ -50,6 +54,7 @@ pub(super) fn compile_walls(
             operations,
             inner,
             walls,
+            rows,
         } = &mut blocks[if measures.iter().all(|x| x.0 == shock) {
             shock
         } else {
@@ -72,6 +77,7 @@ pub(super) fn compile_walls(
             constant,
             owner,
         });
+        rows.extend(registers.read.drain(..));
     }
     blocks
 }
@@ -104,7 +110,7 @@ impl Block {
     pub fn seed(&self, strengths: &[f64], values: &[Octet], adjoints: &mut [Octet]) {
         for wall in &self.walls {
             let factor = 2.0 * strengths[wall.owner] * wall.weight;
-            adjoints[wall.register].add_scaled(factor, &wall.violation(values));
+            adjoints[wall.register].add_product(factor, wall.violation(values));
         }
     }
 
