@@ -49,9 +49,11 @@ def test_a_bad_table_is_named(macro, change, message):
 
 
 @pytest.mark.filterwarnings("ignore::narrative_svar.DegreesOfFreedomWarning")
-@pytest.mark.parametrize("prior", [ns.priors.Flat(), ns.priors.Jeffreys()])
-def test_the_shortest_sample_works(macro, prior):
-    var = ns.VAR(macro[:25], 4, prior=prior)
+@pytest.mark.parametrize(("prior", "rows"), [(ns.priors.Flat(), 25), (ns.priors.Jeffreys(), 26)])
+def test_the_shortest_sample_works(macro, prior, rows):
+    with pytest.raises(ns.DataError, match="lags"):
+        ns.VAR(macro[: rows - 1], 4, prior=prior)
+    var = ns.VAR(macro[:rows], 4, prior=prior)
     found = var.sample(ns.Shock("s").response("cpi") > 0, draws=100, seed=1)
     assert np.isfinite(found.irf(2).draws).all()
 

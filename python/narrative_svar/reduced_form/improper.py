@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._errors import DegreesOfFreedomWarning, warn
+from .._errors import DataError, DegreesOfFreedomWarning, warn
 from ..data.design import Design
 from .fit import Fit, Prior
 from .least_squares import least_squares
@@ -70,6 +70,12 @@ class Jeffreys(_Improper):
     def _fit(self, design: Design) -> Fit:
         posterior = least_squares(design).distribution()
         degrees = posterior.degrees - len(design.regressors)
+        if degrees <= len(design.variables):
+            raise DataError(
+                f"Jeffreys's prior leaves {degrees:.0f} degrees of freedom, and needs more than "
+                f"the {len(design.variables)} variables.",
+                remedy="Use fewer lags, more rows, or a Minnesota prior.",
+            )
         return Fit(design, self, posterior._replace(degrees=degrees))
 
     def _describe_fit(self, fit: Fit) -> str:
