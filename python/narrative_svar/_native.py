@@ -106,7 +106,8 @@ class Stage(NamedTuple):
     """One of the laws on the way there, and the moves in it."""
 
     level: float
-    power: float | None  # of the weights; None while the walls are soft
+    power: float  # of the weights
+    cap: float  # on their logs
     sweeps: int
     step: float
     steps: int

@@ -95,9 +95,6 @@ class Pool(NamedTuple):
         if shares.max() > 1 - 1e-9:
             return 1.0
         degrees, worst = max(1, 1 / (shares**2).sum() - 1), 1 / len(weights)
-        import os
-
-        show = []
         for values in self._features(named):
             centred = values - weights @ values
             variances = weights @ centred**2
@@ -107,9 +104,6 @@ class Pool(NamedTuple):
                 # The largest of many noisy estimates is too large by about this factor.
                 excess = max(1, chdtri(degrees, 0.25 / len(ratios)) / degrees)
                 worst = max(worst, ratios.mean(), ratios.max() / excess)
-                show.append((round(1 / ratios.mean()), round(excess / ratios.max())))
-        if os.environ.get("FIX"):
-            print("  ", show)
         return float(max(1, 1 / worst))
 
     def distance(self, posterior: NormalInverseWishart) -> float:

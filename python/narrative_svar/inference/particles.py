@@ -1,8 +1,7 @@
 """Sequential Monte Carlo: a pilot, and then as many islands as the draws that are wanted need."""
 
 import math
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from typing import NamedTuple
@@ -14,14 +13,18 @@ from .._memory import require_room
 from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
 from .islands import Pool
 
-_PARTICLES, _ISLANDS = int(os.environ.get("P", 64)), 16
+_PARTICLES, _ISLANDS = 64, 16
 # The share of the draws that they must be worth. It exceeds the half that is promised, because the
 # measure of it is noisy.
 _WORTH = 0.52
 _LEAST_MEASURED = 200
+# The particles inside the restrictions that the first islands see for each draw.
+_CANDIDATES = 1.5
 # With a wider spread of their logs, the islands' mean is usually too low, and its error too.
 WIDEST_SPREAD = 1.0
-_MOST_EFFORT, _MOST_HARVESTS, _MOST_GROWTH = 8, 64, 8
+_MOST_EFFORT, _MOST_HARVESTS, _MOST_GROWTH = 8, 256, 8
+# Beyond so many harvests, more islands are better, because each finds the modes afresh.
+_LONGEST_HARVEST = 48
 
 # The exact log weights of some draws, their log omega, and its largest relative error.
 Weigher = Callable[[Draws], tuple[Floats, Floats, float]]
@@ -32,7 +35,8 @@ class Survey(NamedTuple):
 
     stages: list[Stage]  # none if its particles did not get inside the restrictions
     sweep_proposals: list[int]
-    cycles: float  # about as many as a particle takes
+    sweep_cycles: list[float]
+    feasible: float  # the share of its last particles that are inside
     proposals: int
     failures: list[float]  # by restriction, the share of its last particles that break it
     has_weights: bool
@@ -43,13 +47,13 @@ class Survey(NamedTuple):
         sizes, count = first_plan(self, draws)
         return self.proposals + count * self.cost(sizes, aim.stable)
 
-    def cost(self, sizes: Sizes, stable: bool) -> int:
-        """The most proposals that an island makes."""
-        each = [x.sweeps * cost for x, cost in zip(self.stages, self.sweep_proposals, strict=True)]
-        harvested = [x.power == 0 and stable for x in self.stages[:-1]] + [True]
-        return sizes.particles * (
-            1 + sizes.effort * int((1 + sizes.harvests * np.r_[harvested]) @ each)
-        )
+    def cost(self, sizes: Sizes, stable: bool, by_sweep: Sequence[float] | None = None) -> int:
+        """The most proposals that an island makes, or the sum of another cost of its sweeps."""
+        sweeps = [stage.sweeps for stage in self.stages[:-1]] + [sizes.harvests]
+        if stable and self.has_weights:  # The stable share is measured before the weights come in.
+            sweeps[sum(stage.power == 0 for stage in self.stages) - 1] += sizes.harvests
+        each = self.sweep_proposals if by_sweep is None else by_sweep
+        return sizes.particles * (1 + sizes.effort * int(np.dot(sweeps, each)))
 
 
 class Run(NamedTuple):
@@ -69,15 +73,15 @@ def survey(problem: Problem, aim: Aim, budget: int | None, job: Job) -> Survey:
 
 def first_plan(pilot: Survey, draws: int) -> tuple[Sizes, int]:
     """The size of the islands, and their number."""
-    # An island may spend as long on harvests as it took to get there.
-    sweeps = sum(stage.sweeps for stage in pilot.stages)
-    harvests = min(
-        math.ceil(float(os.environ.get("H", 4)) * draws / (_ISLANDS * _PARTICLES)), sweeps
-    )
-    islands = max(_ISLANDS, math.ceil(2 * draws / (harvests * _PARTICLES)))
-    return Sizes(
-        _PARTICLES, int(os.environ.get("E", 1)), harvests, math.ceil(2 * draws / islands) + 16
-    ), islands
+    sweeps = _CANDIDATES * draws / (pilot.feasible * _PARTICLES)
+    harvests = min(max(2, math.ceil(sweeps / _ISLANDS)), _LONGEST_HARVEST)
+    islands = max(_ISLANDS, math.ceil(sweeps / harvests))
+    return Sizes(_PARTICLES, 1, harvests, _quota(draws, islands)), islands
+
+
+def _quota(draws: int, islands: int) -> int:
+    """The draws that an island returns. A heavy one must supply more than its share."""
+    return math.ceil(1.5 * max(draws, _LEAST_MEASURED) / islands)
 
 
 def _part(*arguments: object) -> tuple[list[float], list[int], Floats, Floats, Floats]:
@@ -141,24 +145,13 @@ class Islands(NamedTuple):
             pool = self.run(sizes, range(number, number + count), pool)
             ess = self._worth(pool, draws, named)
             run, number = Run(pool, run.proposals + count * cost, ess, sizes.effort), number + count
-            if os.environ.get("TRACE2"):
-                print(
-                    "   round",
-                    sizes,
-                    pool.islands,
-                    round(ess),
-                    pool.log_probability(),
-                    pool.spread(),
-                )
-            if os.environ.get("FIX"):
-                break
             if (stronger := self._stronger(sizes, pool)) != sizes:
                 sizes, count, pool = stronger, pool.islands, None
                 continue
             growth = _growth(run, draws)
             count = min(math.ceil(pool.islands * growth), most) - pool.islands
             count += count % 2 if count > 0 else 0
-            sizes = sizes._replace(draws=math.ceil(2 * draws / (pool.islands + max(count, 0))) + 16)
+            sizes = sizes._replace(draws=_quota(draws, pool.islands + max(count, 0)))
         return run
 
     def _worth(self, pool: Pool, draws: int, named: int) -> float:

@@ -9,8 +9,17 @@ use crate::job::Job;
 use crate::search::Problem;
 
 // Plain tuples, in the order of the fields of the core's types and of Python's.
-type StageTuple = (f64, Option<f64>, usize, f64, usize, usize, Vec<f64>);
-type SurveyTuple = (Vec<StageTuple>, Vec<u64>, f64, u64, Vec<f64>, bool, bool);
+type StageTuple = (f64, f64, f64, usize, f64, usize, usize, Vec<f64>);
+type SurveyTuple = (
+    Vec<StageTuple>,
+    Vec<u64>,
+    Vec<f64>,
+    f64,
+    u64,
+    Vec<f64>,
+    bool,
+    bool,
+);
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
@@ -66,6 +75,7 @@ pub fn smc_survey(
         (
             t.levels[1],
             t.power,
+            t.cap,
             m.sweeps,
             m.step,
             m.steps,
@@ -77,7 +87,8 @@ pub fn smc_survey(
     Ok((
         schedule,
         survey.sweep_proposals,
-        survey.cycles,
+        survey.sweep_cycles,
+        survey.feasible,
         survey.proposals,
         survey.failures,
         survey.has_weights,
@@ -97,11 +108,12 @@ pub fn smc_islands<'py>(
     numbers: (u64, u64),
     job: Job,
 ) -> PyResult<(Vec<f64>, Vec<usize>, Array<'py>, Array<'py>, Array<'py>)> {
-    let stage = |(level, power, sweeps, step, steps, passes, widths): StageTuple| {
+    let stage = |(level, power, cap, sweeps, step, steps, passes, widths): StageTuple| {
         (
             Target {
                 levels: [level; 2],
                 power,
+                cap,
                 ..Target::PRIOR
             },
             Moves {

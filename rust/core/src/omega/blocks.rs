@@ -75,8 +75,40 @@ impl Block {
     }
 
     fn same_shape(&self, other: &Self) -> bool {
-        let (own, other) = (&self.conditions, &other.conditions);
-        own.len() == other.len() && own.iter().all(|condition| other.contains(condition))
+        let (these, those) = (&self.conditions, &other.conditions);
+        let is_same = these.len() == those.len() && these.iter().all(|x| those.contains(x));
+        is_same
+            || self
+                .ranked_event()
+                .is_some_and(|event| other.ranked_event() == Some(event))
+    }
+
+    /// A rank with one threshold on a shock, whose direction makes no difference to omega.
+    fn ranked_event(&self) -> Option<(Importance, &Quantity, f64)> {
+        let ([
+            Condition::Importance(rank),
+            Condition::Greater { left, right, .. },
+        ]
+        | [
+            Condition::Greater { left, right, .. },
+            Condition::Importance(rank),
+        ]) = &self.conditions[..]
+        else {
+            return None;
+        };
+        let (shock, bound) = match (left, right) {
+            (shock, Quantity::Constant(bound)) => (shock, *bound),
+            (Quantity::Constant(bound), shock) => (shock, -bound),
+            _ => return None,
+        };
+        let is_shock = matches!(
+            shock,
+            Quantity::Measure {
+                measure: Measure::Total(_),
+                ..
+            }
+        );
+        is_shock.then_some((*rank, shock, bound))
     }
 
     /// The draws that need an estimate of their own: all of them, or just the first.

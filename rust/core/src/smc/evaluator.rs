@@ -10,9 +10,6 @@ use crate::random::{Generator, Noise};
 use crate::simd::octet::{ONE, Octet, ZERO};
 use crate::simd::vectorized;
 
-/// A violation's square can underflow, which would let it through a hard wall.
-const MAGNIFIED: f64 = 1e100;
-
 pub(super) struct Evaluator<'a> {
     pub model: &'a Model,
     pub table: Table<'a>,
@@ -139,16 +136,12 @@ impl<'a> Evaluator<'a> {
         total
     }
 
-    /// The part of the energy that a rotation can change, given that of the soft walls.
+    /// The part of the energy that a rotation can change, given that of the walls.
     #[inline(always)]
     pub fn beside_prior(&mut self, walls: Octet) -> Octet {
-        let Some(power) = self.target.power else {
-            return walls + self.turning;
-        };
-        let walls =
-            (walls * MAGNIFIED).if_below(ONE * f64::MIN_POSITIVE, ZERO, ONE * f64::INFINITY);
+        let Target { power, cap, .. } = self.target;
         let weight = if power > 0.0 {
-            self.log_weight() * power
+            self.log_weight().at_most(ONE * cap) * power
         } else {
             ZERO
         };
@@ -172,8 +165,8 @@ impl<'a> Evaluator<'a> {
         self.model.layout.degrees - self.model.layout.n as f64
     }
 
-    /// After [`Self::load`], which it undoes: the gradient of the energy with soft walls and no
-    /// weights, less X itself. A force need not be exact, and these are enough to steer by.
+    /// After [`Self::load`], which it undoes: the gradient of the energy without the weights,
+    /// less X itself. A force need not be exact, and these are enough to steer by.
     pub fn gradient(&mut self, out: &mut [Octet]) {
         vectorized!({
             self.adjoints.fill(ZERO);

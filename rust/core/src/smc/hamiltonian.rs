@@ -1,7 +1,7 @@
 //! Hamiltonian Monte Carlo on X, with windows of states (Neal 1994).
 //!
 //! A particle's energy swings each time that it meets a wall. Weighing a window of states at each end
-//! of the trajectory evens that out, and finds a feasible one where the walls are hard.
+//! of the trajectory evens that out.
 
 use super::evaluator::{Evaluator, squares};
 use crate::random::Noise;

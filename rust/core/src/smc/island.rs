@@ -9,6 +9,9 @@ use crate::simd::octet::WIDTH;
 use crate::var::is_stable;
 use crate::{Control, Result};
 
+/// The particles that are tried for each draw to keep. Most are outside the walls.
+const SPARE: f64 = 10.0;
+
 /// What one island found.
 #[derive(Default)]
 pub struct Island {
@@ -37,13 +40,13 @@ fn is_picked(place: usize, share: f64, offset: f64) -> bool {
 }
 
 impl Smc<'_> {
-    /// The particles at some places as draws, less any explosive ones that are to be rejected.
+    /// The particles at some places that are inside the walls, and stable if they must be.
     fn candidates(
         &self,
         population: &mut Population,
         place: impl Fn(usize) -> Option<usize> + Sync,
     ) -> Result<Vec<Candidate>> {
-        let power = population.target.power.filter(|power| *power > 0.0);
+        let target = population.target;
         let groups = population.each(|worker, group, noise| {
             let evaluator = &mut worker.evaluator;
             evaluator.load(&group.x, false);
@@ -52,11 +55,12 @@ impl Smc<'_> {
                 impact(evaluator),
             );
             let candidate = |i: usize| {
+                let state = Some(group.state.lane(i)).filter(|state| state.is_feasible())?;
                 Some(Candidate {
                     place: place(group.number * WIDTH + i)?,
                     coefficients: lane(&b, i),
                     impact: lane(&impact, i),
-                    stood_in: power.map_or(0.0, |power| power * group.state.lane(i).log_weight),
+                    stood_in: target.log_density(state),
                 })
             };
             let is_kept = |x: &Candidate| {
@@ -71,7 +75,7 @@ impl Smc<'_> {
     }
 
     /// Moves the particles on, and keeps draws that are as far apart in each one's history as their
-    /// number allows. Returns the share that are stable.
+    /// number allows. Returns the share of the particles that could serve.
     fn harvest(
         &self,
         population: &mut Population,
@@ -85,7 +89,7 @@ impl Smc<'_> {
         let tried = if self.stable.is_some() {
             1.0
         } else {
-            (plan.draws as f64 / all).min(1.0)
+            (SPARE * plan.draws as f64 / all).min(1.0)
         };
         for harvest in 0..plan.harvests {
             population.sweep(moves, plan.effort)?;
@@ -96,13 +100,10 @@ impl Smc<'_> {
             candidates.extend(self.candidates(population, place)?);
         }
         candidates.sort_by_key(|candidate| candidate.place);
-        let (stable, kept) = match self.stable {
-            Some(_) => (
-                candidates.len() as f64 / all,
-                (plan.draws as f64 / candidates.len() as f64).min(1.0),
-            ),
-            None => (1.0, 1.0),
-        };
+        let (share, kept) = (
+            candidates.len() as f64 / (all * tried),
+            (plan.draws as f64 / candidates.len() as f64).min(1.0),
+        );
         let log_share = population.log_mass - libm::log(all * tried * kept);
         for (_, draw) in candidates
             .into_iter()
@@ -114,7 +115,7 @@ impl Smc<'_> {
             island.impact.extend(draw.impact);
             island.log_weights.push(log_share - draw.stood_in);
         }
-        Ok(stable)
+        Ok(share)
     }
 
     pub(super) fn island(
@@ -135,29 +136,32 @@ impl Smc<'_> {
             log_probability: f64::NEG_INFINITY,
             ..Island::default()
         };
-        for (place, (target, moves)) in schedule.iter().enumerate() {
+        let ((_, last), stages) = schedule.split_last().expect("the moves between draws");
+        for (place, (target, moves)) in stages.iter().enumerate() {
             if !population.advance(*target) {
-                control.advance((schedule.len() - place) as u64);
-                break;
+                control.advance((stages.len() - place + plan.harvests) as u64);
+                return Ok(island);
             }
             population.sweep(moves, plan.effort * moves.sweeps)?;
-            let (is_last, mut stable) = (place + 1 == schedule.len(), 1.0);
-            if is_last {
-                stable = self.harvest(&mut population, moves, plan, &mut island)?;
-            }
-            if target.power == Some(0.0) {
-                if self.stable.is_some() && !is_last {
-                    stable = self.harvest(
+            control.advance(1);
+            if target.power == 0.0 && stages.get(place + 1).is_some_and(|next| next.0.power > 0.0) {
+                let share = match self.stable {
+                    Some(_) => self.harvest(
                         &mut population,
                         moves,
                         Plan { draws: 0, ..plan },
                         &mut island,
-                    )?;
-                }
-                island.log_probability = population.log_mass + libm::log(stable);
+                    )?,
+                    None => population.feasible_share(),
+                };
+                island.log_probability = population.log_mass + libm::log(share);
             }
-            control.advance(1);
         }
+        let share = self.harvest(&mut population, last, plan, &mut island)?;
+        if population.target.power == 0.0 {
+            island.log_probability = population.log_mass + libm::log(share);
+        }
+        control.advance(plan.harvests as u64);
         Ok(island)
     }
 }

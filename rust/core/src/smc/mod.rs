@@ -40,6 +40,7 @@ use population::Population;
 pub use rates::log_pass_rates;
 pub use schedule::{Moves, Schedule, Target};
 
+use crate::simd::octet::WIDTH;
 use crate::{Condition, Control, Data, NormalInverseWishart, Result, Shape};
 
 const PILOT_PARTICLES: usize = 192;
@@ -57,12 +58,14 @@ pub struct Plan {
 
 /// What the pilot found.
 pub struct Survey {
-    /// Empty if the particles did not get inside the walls.
+    /// Its last stage has the moves between draws. Empty if the particles did not get inside the walls.
     pub schedule: Schedule,
     /// The most points that a particle tries in a sweep of each stage.
     pub sweep_proposals: Vec<u64>,
-    /// About how many cycles a particle takes in all.
-    pub cycles: f64,
+    /// About how many cycles that takes.
+    pub sweep_cycles: Vec<f64>,
+    /// The share of the last particles that are inside the walls.
+    pub feasible: f64,
     pub proposals: u64,
     /// For each restriction, the share of the last particles that break it.
     pub failures: Vec<f64>,
@@ -106,14 +109,17 @@ impl<'a> Smc<'a> {
             control,
         )?);
         pilot.budget = budget;
-        if !(pilot.raise()? && pilot.harden()?) {
+        if pilot.complete()? {
+            pilot
+                .schedule
+                .push((pilot.population.target, pilot.moves(true)));
+        } else {
             pilot.schedule.clear();
         }
         let cycles = |(target, moves): &(Target, Moves)| {
-            let [gradient, rotation] = model.costs(target.power.is_some_and(|power| power > 0.0));
-            (moves.sweeps
-                * ((moves.steps + 2) * gradient + moves.passes * model.pairs.len() * rotation))
-                as f64
+            let [gradient, rotation] = model.costs(target.power > 0.0);
+            ((moves.steps + 2) * gradient + moves.passes * model.pairs.len() * rotation) as f64
+                / WIDTH as f64
         };
         Ok(Survey {
             sweep_proposals: pilot
@@ -121,8 +127,8 @@ impl<'a> Smc<'a> {
                 .iter()
                 .map(|stage| model.proposals(&stage.1))
                 .collect(),
-            cycles: pilot.schedule.iter().map(cycles).sum::<f64>()
-                / crate::simd::octet::WIDTH as f64,
+            sweep_cycles: pilot.schedule.iter().map(cycles).collect(),
+            feasible: pilot.population.feasible_share(),
             proposals: pilot.population.proposals,
             failures: pilot.population.failures()?,
             has_weights: model.has_weights(),
@@ -139,7 +145,7 @@ impl<'a> Smc<'a> {
         numbers: Range<u64>,
         control: &Control,
     ) -> Result<Vec<Island>> {
-        control.expect((numbers.end - numbers.start) * schedule.len() as u64);
+        control.expect((numbers.end - numbers.start) * (schedule.len() - 1 + plan.harvests) as u64);
         numbers
             .into_par_iter()
             .map(|number| self.island(schedule, plan, number, control))

@@ -14,7 +14,7 @@ pub(super) fn knob(name: &str, default: f64) -> f64 {
 /// The effective share of the particles that each stage keeps.
 const KEPT: f64 = 0.7;
 /// The walls stop rising once this share of the particles is inside them all.
-const FEASIBLE: f64 = 0.35;
+const FEASIBLE: f64 = 0.2;
 /// A set that the particles have not reached by any of these limits counts as empty.
 const MOST_STAGES: usize = 600;
 const HIGHEST_LEVEL: f64 = 1e11;
@@ -22,9 +22,13 @@ const LEAST_LOG_MASS: f64 = -700.0;
 /// At a fixed reduced form nothing can be dragged, so walls that no particle gets near are out of reach.
 const OUT_OF_REACH: f64 = 30.0;
 
+/// By how much the log of a weight may exceed those seen inside the walls, before it is capped.
+const HEADROOM: f64 = 1.0;
+
 /// Of a trajectory, in standard deviations of the unrestricted law.
 const LENGTH: f64 = 2.5;
 const MOST_STEPS: usize = 64;
+const BOLDEST: f64 = 1.3;
 const LONGEST_STEP: f64 = 0.4;
 const TRAJECTORIES_ACCEPTED: f64 = 0.7;
 const ROTATIONS_ACCEPTED: f64 = 0.3;
@@ -41,8 +45,6 @@ pub(super) struct Pilot<'a> {
     /// The step over the walls' depth.
     boldness: f64,
     widths: Vec<f64>,
-    /// The share of the usual length that trajectories have.
-    length: f64,
 }
 
 fn correlation(a: &[f64], b: &[f64]) -> f64 {
@@ -67,13 +69,7 @@ impl<'a> Pilot<'a> {
             is_out_of_budget: false,
             boldness: 1.0,
             widths,
-            length: 1.0,
         }
-    }
-
-    pub fn feasible_share(&self) -> f64 {
-        let feasible = self.population.states().filter(|state| state.is_feasible());
-        feasible.count() as f64 / self.population.len() as f64
     }
 
     /// The furthest point of a path of targets, from `near` to `far`, that keeps enough particles.
@@ -107,7 +103,7 @@ impl<'a> Pilot<'a> {
         loop {
             let now = self.population.target;
             let [earlier, latest] = now.levels;
-            if latest >= earlier && self.feasible_share() >= knob("FEASIBLE", FEASIBLE) {
+            if latest >= earlier && self.population.feasible_share() >= knob("FEASIBLE", FEASIBLE) {
                 return Ok(true);
             }
             let nearest = self
@@ -142,51 +138,53 @@ impl<'a> Pilot<'a> {
         }
     }
 
-    /// Keeps the particles inside the walls, and then brings in the weights.
-    pub fn harden(&mut self) -> Result<bool> {
-        let hard = Target {
-            power: Some(0.0),
-            ..self.population.target
-        };
-        let (last, mut next) = (f64::from(self.population.model.has_weights()), hard);
-        for _ in 0..MOST_STAGES {
-            if !self.enter(next)? {
-                return Ok(false);
+    /// Raises the walls, and then brings in the weights. These draw particles outwards, so the walls
+    /// may have to rise further.
+    pub fn complete(&mut self) -> Result<bool> {
+        while self.raise()? && self.schedule.len() < 2 * MOST_STAGES {
+            let now = self.population.target;
+            if now.power == 1.0 || !self.population.model.has_weights() {
+                return Ok(!self.schedule.is_empty() || self.enter(now)?);
             }
-            let power = next.power.expect("hard walls");
-            if power >= last {
+            let inside = self.population.states().filter(|state| state.is_feasible());
+            let cap = inside
+                .map(|state| state.log_weight)
+                .fold(f64::MIN, f64::max)
+                + HEADROOM;
+            // The probability is read off the last stage with no weights, so there must be one.
+            let next = match self.schedule.is_empty() {
+                true => now,
+                false => self.furthest([now.power, 1.0], |power| Target { power, cap, ..now }),
+            };
+            if !self.enter(next)? {
                 break;
             }
-            next = self.furthest([power, last], |power| Target {
-                power: Some(power),
-                ..hard
-            });
         }
-        Ok(true)
+        Ok(false)
     }
 
-    fn moves(&self) -> Moves {
+    /// The moves of a stage, or those between the draws at the end.
+    pub fn moves(&self, is_last: bool) -> Moves {
         let (model, target) = (self.population.model, self.population.target);
         let level = target.levels[0].max(target.levels[1]);
         let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
-        let (length, most) = if target.power.is_some() {
-            (knob("HL", 3.0), knob("HS", 128.0))
+        let (length, most, share) = if is_last {
+            (knob("HL", 3.0), knob("HS", 128.0), knob("HSHARE", 0.2))
         } else {
-            (knob("LENGTH", LENGTH), knob("MOST_STEPS", 32.0))
+            (
+                knob("LENGTH", LENGTH),
+                knob("MOST_STEPS", 32.0),
+                knob("SHARE", 0.5),
+            )
         };
-        let steps = ((length / step).min(most) * self.length).ceil() as usize;
-        // Rotations get about as much time as the trajectory.
-        let [gradient, rotation] = model.costs(target.power.is_some_and(|power| power > 0.0));
-        let passes = ((if target.power.is_some() {
-            knob("HSHARE", 0.2)
-        } else {
-            knob("SHARE", 0.5)
-        }) * (steps * gradient) as f64) as usize
-            / (model.pairs.len() * rotation).max(1);
+        let steps = (length / step).min(most).ceil();
+        let [gradient, rotation] = model.costs(target.power > 0.0);
+        let passes =
+            (share * steps * gradient as f64) as usize / (model.pairs.len() * rotation).max(1);
         Moves {
-            sweeps: 0,
+            sweeps: 1,
             step,
-            steps: if model.is_fixed { 0 } else { steps.max(2) },
+            steps: if model.is_fixed { 0 } else { steps as usize },
             passes: if model.is_fixed {
                 8
             } else {
@@ -201,31 +199,25 @@ impl<'a> Pilot<'a> {
             *width = (*width * ((share + 0.05) / (ROTATIONS_ACCEPTED + 0.05))).min(2.0);
         }
         let excess = accepted.trajectories - knob("ACCEPT", TRAJECTORIES_ACCEPTED);
-        if self.population.target.power.is_none() {
-            self.boldness = (self.boldness * libm::exp(excess)).min(1.3);
-        } else if accepted.trajectories < 0.3 {
-            // Hard walls and weights reject for reasons that no smaller step mends.
-            self.length *= 0.6;
-        }
+        self.boldness = (self.boldness * libm::exp(excess)).clamp(0.01, BOLDEST);
     }
 
     /// False if no particle survives, or the budget would not last.
     fn enter(&mut self, next: Target) -> Result<bool> {
-        let was_soft = self.population.target.power.is_none();
+        let now = self.population.target;
         if !self.population.advance(next) {
             return Ok(false);
         }
-        if was_soft && next.power.is_some() {
-            self.population.regard(next)?;
-        }
-        let trace = |state: State| match next.power {
-            None => next.log_density(state).abs().sqrt(),
-            Some(_) => state.log_weight,
+        let trace = |state: State| match next.power > now.power {
+            true => state.log_weight.min(next.cap),
+            false => (state.violations[0] * next.strength(0)
+                + state.violations[1] * next.strength(1))
+            .sqrt(),
         };
         let parents: Vec<_> = self.population.states().map(trace).collect();
         let (mut sweeps, mut memory) = (0, 1.0);
         let moves = loop {
-            let moves = self.moves();
+            let moves = self.moves(false);
             let cost = self.population.len() as u64 * self.population.model.proposals(&moves);
             if self.population.proposals + cost > self.budget {
                 self.is_out_of_budget = true;
@@ -246,7 +238,7 @@ impl<'a> Pilot<'a> {
                     next.levels[1] as f32,
                     next.power,
                     self.population.log_mass,
-                    self.feasible_share(),
+                    self.population.feasible_share(),
                     moves.step,
                     moves.steps,
                     moves.passes,

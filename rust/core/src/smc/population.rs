@@ -74,9 +74,7 @@ impl<'a> Worker<'a> {
             let members: Vec<_> = owners.clone().map(is_in).collect();
             *sum = vectorized!(evaluator.walls(&members));
         }
-        if target.power.is_some() {
-            state.log_weight = evaluator.log_weight();
-        }
+        state.log_weight = evaluator.log_weight();
         state
     }
 }
@@ -133,6 +131,11 @@ impl<'a> Population<'a> {
         self.groups
             .iter()
             .flat_map(|group| (0..WIDTH).map(|lane| group.state.lane(lane)))
+    }
+
+    /// Of the particles, those inside all the walls that are on.
+    pub fn feasible_share(&self) -> f64 {
+        self.states().filter(|state| state.is_feasible()).count() as f64 / self.len() as f64
     }
 
     /// In (0, 1].

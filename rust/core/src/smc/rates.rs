@@ -28,7 +28,7 @@ pub fn log_pass_rates(
         let target = Target {
             ends: [owner, owner + 1],
             levels: [level, 0.0],
-            power: None,
+            ..Target::PRIOR
         };
         pilot.population.regard(target)?;
         let reached = pilot
@@ -36,13 +36,13 @@ pub fn log_pass_rates(
             .states()
             .filter(|x| x.violations[0] == 0.0)
             .count() as f64;
-        let passed = pilot.feasible_share() * PARTICLES as f64;
+        let passed = pilot.population.feasible_share() * PARTICLES as f64;
         let before = pilot.population.log_mass + libm::log(reached / PARTICLES as f64);
         if !pilot.raise()? {
             *rate = f64::NEG_INFINITY;
             break;
         }
-        let after = pilot.population.log_mass + libm::log(pilot.feasible_share());
+        let after = pilot.population.log_mass + libm::log(pilot.population.feasible_share());
         *rate = if passed >= COUNTED {
             libm::log(passed / reached)
         } else {

@@ -1,8 +1,12 @@
 //! The laws on the way from the unrestricted posterior to the restricted one, and how to move in each.
 
 use crate::simd::octet::{ONE, Octet, ZERO};
+use crate::simd::smaller;
 
-/// A law with soft or hard walls.
+/// The unrestricted law, times soft walls and a power of the stand-in for the weights.
+///
+/// The walls never turn hard. Inside them the density is already the wanted one, so the particles
+/// that are inside serve as draws, and the others go on moving freely.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Target {
     /// The restrictions before the first of these are at the first level, those before the second
@@ -10,41 +14,41 @@ pub struct Target {
     pub ends: [usize; 2],
     /// One over the depth to which particles sink into a wall.
     pub levels: [f64; 2],
-    /// If the walls are hard, the power of the weights. The levels then only steer.
-    pub power: Option<f64>,
+    pub power: f64,
+    /// On the log of the stand-in, which outside the walls can grow without limit.
+    pub cap: f64,
 }
 
 impl Target {
     pub const PRIOR: Self = Self {
         ends: [0, usize::MAX],
         levels: [0.0; 2],
-        power: None,
+        power: 0.0,
+        cap: 0.0,
     };
 
     pub(super) fn part_of(self, owner: usize) -> Option<usize> {
         self.ends.iter().position(|end| owner < *end)
     }
 
-    /// The factor of the squared violations in the energy of soft walls.
+    /// The factor of the squared violations in the energy.
     pub(super) fn strength(self, part: usize) -> f64 {
-        // A hard wall is felt by its soft energy, so that must not vanish.
-        let least = if self.power.is_some() { 0.1 } else { 0.0 };
-        self.levels[part].max(least).powi(2) / 2.0
+        self.levels[part].powi(2) / 2.0
     }
 
     /// Up to the unrestricted density. NaN counts as minus infinity.
     pub(super) fn log_density(self, state: State) -> f64 {
         let [earlier, latest] = state.violations;
-        let value = match self.power {
-            None => -(self.strength(0) * earlier + self.strength(1) * latest),
-            Some(_) if !state.is_feasible() => f64::NEG_INFINITY,
-            Some(0.0) => 0.0,
-            Some(power) => power * state.log_weight,
-        };
-        if value < f64::INFINITY {
-            value
+        let weight = if self.power > 0.0 {
+            self.power * smaller(self.cap, state.log_weight)
         } else {
+            0.0
+        };
+        let value = weight - self.strength(0) * earlier - self.strength(1) * latest;
+        if value.is_nan() {
             f64::NEG_INFINITY
+        } else {
+            value
         }
     }
 }
@@ -54,7 +58,7 @@ impl Target {
 pub(super) struct State<T = f64> {
     /// The sums of the squared violations, at each of the two levels.
     pub violations: [T; 2],
-    /// Of the stand-in, once the walls are hard.
+    /// Of the stand-in.
     pub log_weight: T,
 }
 
