@@ -8,7 +8,7 @@ import pytest
 from arviz_stats.base import array_stats
 
 import narrative_svar as ns
-from tests.models import SIGNS, VOLCKER, arrays, simulated
+from tests.models import SIGNS, VOLCKER, arrays, monetary, simulated
 
 s = ns.Shock("s")
 
@@ -75,3 +75,10 @@ def test_resampling_rounds_at_random_and_so_has_no_bias(var):
     for part in (chances < 0.5, chances >= 0.5):
         error = np.sqrt(chances[part] @ (1 - chances[part]))
         assert is_lost[part].sum() == pytest.approx(chances[part].sum(), abs=4 * error)
+
+
+def test_weights_that_are_all_but_equal_have_no_tail(model):
+    rules = [monetary.at("1980Q2") < -6, monetary.overwhelming("tbilrate", "1980Q2")]
+    counts = model.sample([SIGNS[0], rules], draws=300, seed=1).diagnostics
+    assert np.ptp(counts.log_weights) > 0
+    assert counts.pareto_k == -np.inf

@@ -63,7 +63,8 @@ def pareto_k(log_weights: Floats) -> float:
     tail has too few distinct values it is -inf, or inf if one draw outweighs all the others.
     """
     weights = np.sort(normalized(log_weights))
-    if weights[0] == weights[-1]:
+    # The shape is free of scale, so it would find a tail in differences that matter to nothing.
+    if weights[-1] <= 1.01 * weights[0]:
         return -math.inf
     size = math.ceil(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
     if size < 5:
