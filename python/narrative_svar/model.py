@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from ._arguments import choose_seed, flag, option, whole, whole_or_none
+from ._arguments import choose_seed, flag, whole, whole_or_none
 from ._errors import DataError, RestrictionError
 from ._executor import Remote
 from ._memory import methods_within_memory
@@ -16,9 +16,6 @@ from ._native import Floats, Job, NormalInverseWishart
 from .data.design import build_design
 from .inference.absorbed import require_unabsorbed
 from .inference.finish import Finishing
-from .inference.omega import omega_options
-from .inference.search import METHODS
-from .inference.zeros import ZERO_WEIGHTS
 from .methods.explicit.posterior import StructuralPosterior
 from .methods.explicit.prior import Structural
 from .methods.explicit.sampling import sample_structural
@@ -30,14 +27,14 @@ from .methods.proxy.specification import specify
 from .methods.robust.result import RobustPosterior
 from .methods.robust.run import RobustSettings, find_robust
 from .methods.sample.run import sample_posterior
-from .methods.sample.target import Settings
+from .methods.sample.settings import checked_settings
 from .reduced_form.fit import Prior
 from .reduced_form.improper import Flat
 from .reduced_form.least_squares import least_squares
 from .restrictions.expressions import Restrictions
 from .restrictions.prepare import prepare
 from .restrictions.shock import Labels
-from .results.posterior import Options, Posterior
+from .results.posterior import Posterior
 from .results.structural import summed_variables
 from .results.summary import Outline
 
@@ -200,33 +197,22 @@ class VAR:
             NoDrawsError: The budget ended. It carries the pass rates and the draws found.
             TooLargeError: The draws cannot fit in memory.
         """
-        seed = choose_seed(seed)
-        method, weighing = omega_options(omega, simulations, omega_error, likelihood, seed)
-        prior_name = option("rotation_prior", rotation_prior, ["uniform", "conditional"])
-        if option("search", search, ["auto", *METHODS]) in METHODS[1:] and prior_name != "uniform":
-            raise DataError(f'search="{search}" needs rotation_prior="uniform".')
-        retries = whole("max_rotations", max_rotations, 1)
-        budget = whole_or_none("max_proposals", max_proposals, 1)
-        count, is_stable = whole("draws", draws, 1), flag("stable", stable)
-        options: Options = {
-            "draws": count,
-            **weighing,
-            "rotation_prior": rotation_prior,
-            "zero_weights": option("zero_weights", zero_weights, ZERO_WEIGHTS),
-            "stable": is_stable,
-            "search": search,
-            "max_proposals": budget,
-            "max_rotations": retries,
-        }
-        settings = Settings(
-            draws=count,
-            max_proposals=budget,
-            max_rotations=retries if prior_name == "conditional" else None,
+        settings = checked_settings(
+            draws=draws,
+            seed=seed,
+            omega=omega,
+            simulations=simulations,
+            omega_error=omega_error,
+            likelihood=likelihood,
+            rotation_prior=rotation_prior,
             zero_weights=zero_weights,
-            method=None if search == "auto" else search,
-            options=options,
-            finishing=Finishing(seed, Job.on(threads), progress, method, is_stable),
-            remote=Remote.on(executor, threads),
+            stable=stable,
+            search=search,
+            max_proposals=max_proposals,
+            max_rotations=max_rotations,
+            threads=threads,
+            executor=executor,
+            progress=progress,
         )
         return sample_posterior(self._fit, prepare(restrictions, self._design), settings)
 

@@ -83,7 +83,7 @@ def _print_warnings(messages: list[str]) -> None:
 def _print_pass_rates(model: ModelFile) -> None:
     if (table := model.pass_rates()) is None:
         return
-    print("\nShare of proposals that pass, in a short run of plain rejection")
+    print("\nShare of proposals that pass, with no shock's sign flipped")
     print(f"{'alone':>9} {'given earlier':>14}")
     for group, rates in table.groupby("group", sort=False):
         if group:

@@ -107,7 +107,7 @@ class Pool(NamedTuple):
         return float(max(1, 1 / worst))
 
     def distance(self, posterior: NormalInverseWishart) -> float:
-        """How far the mean of (B, Sigma) lies from its unrestricted mean, in standard deviations."""
+        """How far the mean of (B, Sigma) lies from the unrestricted one, in standard deviations."""
         (coefficients, impact, _), (mean, row_factor, scale, degrees) = self.draws, posterior
         (_, k, n), shares = coefficients.shape, self._shares
         weights, root = normalized(self.log_weights), scale / degrees**0.5
@@ -123,4 +123,4 @@ class Pool(NamedTuple):
             part = np.r_[shift.ravel(), change.ravel()]
             squares, sums = squares + part @ part, sums + part
         # Products of different islands have none of the noise that inflates a square.
-        return math.sqrt(max(0, sums @ sums - squares) / max(1 - shares @ shares, 1e-9))
+        return math.sqrt(max(0, sums @ sums - squares) / max(float(1 - shares @ shares), 1e-9))

@@ -12,6 +12,7 @@ from .._executor import Remote, in_order
 from .._memory import require_room
 from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
 from .islands import Pool
+from .weights import thinned
 
 _PARTICLES, _ISLANDS = 64, 16
 # The share of the draws that they must be worth. It exceeds the half that is promised, because the
@@ -38,14 +39,15 @@ class Survey(NamedTuple):
     sweep_cycles: list[float]
     feasible: float  # the share of its last particles that are inside
     proposals: int
+    cycles: float  # about as many as it took
     failures: list[float]  # by restriction, the share of its last particles that break it
     has_weights: bool
     is_out_of_budget: bool
 
-    def needs(self, draws: int, aim: Aim) -> int:
+    def needs(self, draws: int, stable: bool) -> int:
         """The proposals of a run whose first islands suffice."""
         sizes, count = first_plan(self, draws)
-        return self.proposals + count * self.cost(sizes, aim.stable)
+        return self.proposals + count * self.cost(sizes, stable)
 
     def cost(self, sizes: Sizes, stable: bool, by_sweep: Sequence[float] | None = None) -> int:
         """The most proposals that an island makes, or the sum of another cost of its sweeps."""
@@ -80,12 +82,23 @@ def first_plan(pilot: Survey, draws: int) -> tuple[Sizes, int]:
 
 
 def _quota(draws: int, islands: int) -> int:
-    """The draws that an island returns. A heavy one must supply more than its share."""
-    return math.ceil(1.5 * max(draws, _LEAST_MEASURED) / islands)
+    """The draws that an island returns. A heavy one must supply several times its share."""
+    return math.ceil(3 * max(draws, _LEAST_MEASURED) / islands)
 
 
-def _part(*arguments: object) -> tuple[list[float], list[int], Floats, Floats, Floats]:
-    return _core.smc_islands(*arguments)  # type: ignore[arg-type]
+# For each island, two logs and a count; for each draw, B, the impact matrix and the stand-in's log.
+_Part = tuple[list[list[float]], list[int], Floats, Floats, Floats]
+
+
+def _part(
+    problem: Problem,
+    aim: Aim,
+    stages: list[Stage],
+    sizes: Sizes,
+    numbers: tuple[int, int],
+    job: Job,
+) -> _Part:
+    return _core.smc_islands(problem, aim, stages, sizes, numbers, job)
 
 
 class Islands(NamedTuple):
@@ -98,13 +111,13 @@ class Islands(NamedTuple):
     job: Job
     remote: Remote | None
 
-    def _parts(self, sizes: Sizes, numbers: range) -> Iterator[tuple]:  # type: ignore[type-arg]
+    def _parts(self, sizes: Sizes, numbers: range) -> Iterator[_Part]:
         task = partial(_part, self.problem, self.aim, self.pilot.stages, sizes)
         if (remote := self.remote) is None:
             yield task((numbers.start, numbers.stop), self.job)
             return
 
-        def some(start: int, stop: int) -> partial[tuple]:  # type: ignore[type-arg]
+        def some(start: int, stop: int) -> partial[_Part]:
             return partial(task, (numbers.start + start, numbers.start + stop), remote.job)
 
         done = 0
@@ -116,20 +129,31 @@ class Islands(NamedTuple):
 
     def run(self, sizes: Sizes, numbers: range, earlier: Pool | None) -> Pool:
         (k, n), first = self.problem.posterior.mean.shape, earlier.islands if earlier else 0
-        count = len(numbers) * (sizes.draws + sizes.harvests)
+        most = len(numbers) * (sizes.draws + 1)
         # Each draw is held twice while they are joined, beside those of earlier islands.
-        held = 2 * count + (len(earlier.labels) if earlier else 0)
-        require_room(f"{count:,} particles", held * (k + n) * n, "Ask for fewer draws.")
+        held = 2 * most + (len(earlier.labels) if earlier else 0)
+        require_room(
+            f"The {most:,} particles behind the draws", held * (k + n) * n, "Ask for fewer draws."
+        )
         columns = zip(*self._parts(sizes, numbers), strict=True)
-        probabilities, counts, coefficients, impact, log_weights = map(np.concatenate, columns)
-        lags = self.problem.data.lags
-        draws = Draws(coefficients.reshape(-1, k, n), impact.reshape(-1, n, n), lags)
-        exact, log_omega, error = self.weigh(draws) if len(log_weights) else (0, np.empty(0), 0)
-        labels = np.repeat(first + np.arange(len(numbers)), counts)
-        log_weights += exact
-        if not (kept := np.isfinite(log_weights)).all():
-            draws = Draws(draws.coefficients[kept], draws.impact[kept], lags)
-        pool = Pool(draws, log_weights[kept], log_omega[kept], labels[kept], probabilities, error)
+        logs, counts, coefficients, impact, stood_in = (
+            x[0] if len(x) == 1 else np.concatenate(x) for x in columns
+        )
+        (probabilities, shares), labels = np.transpose(logs), np.repeat(range(len(numbers)), counts)
+        # Exact weights can be slow, so the draws of light islands are thinned out first.
+        kept, log_weights = thinned(shares[labels], most // 2, [self.aim.seed, numbers.start])
+        draws = Draws(
+            coefficients.reshape(-1, k, n)[kept],
+            impact.reshape(-1, n, n)[kept],
+            self.problem.data.lags,
+        )
+        del coefficients
+        exact, log_omega, error = self.weigh(draws) if len(kept) else (0, np.empty(0), 0)
+        log_weights += exact - stood_in[kept]
+        if not (holds := np.isfinite(log_weights)).all():
+            draws = Draws(draws.coefficients[holds], draws.impact[holds], draws.lags)
+        labels = first + labels[kept][holds]
+        pool = Pool(draws, log_weights[holds], log_omega[holds], labels, probabilities, error)
         return earlier.joined(pool) if earlier else pool
 
     def until_enough(self, draws: int, named: int, budget: int | None) -> Run:
@@ -166,7 +190,7 @@ class Islands(NamedTuple):
 
     def _stronger(self, sizes: Sizes, pool: Pool) -> Sizes:
         lived = np.isfinite(pool.log_probabilities).sum()
-        is_starved = self.aim.stable and len(pool.labels) < sizes.draws * max(lived, 1) / 4
+        is_starved = self.aim.stable and len(pool.labels) < sizes.draws * max(lived, 1) / 6
         if is_starved and sizes.harvests < _MOST_HARVESTS:
             return sizes._replace(harvests=min(4 * sizes.harvests, _MOST_HARVESTS))
         if not is_starved and pool.spread() > WIDEST_SPREAD and sizes.effort < _MOST_EFFORT:
@@ -182,4 +206,4 @@ def _growth(run: Run, draws: int) -> float:
     allowed = min(0.15 * max(1, 1000 / draws) ** 0.5, 0.5)
     error = np.nan_to_num(run.pool.log_probability()[1])
     shortfall = max((error / allowed) ** 2, _WORTH * draws / run.ess)
-    return 1 if shortfall <= 1 else min(1.25 * shortfall, 3)
+    return 1 if shortfall <= 1 else min(0.1 + 1.1 * shortfall, 2.5)

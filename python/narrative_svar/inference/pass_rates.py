@@ -1,4 +1,4 @@
-"""Which restriction binds: rejection counts the rates that it can, and particles measure the rest."""
+"""Which restriction binds: rejection counts the rates that it can, and particles the rest."""
 
 import math
 

@@ -8,7 +8,7 @@ from ..results.diagnostics import normalized
 
 
 def copies(log_weights: Floats, seed: int, count: int) -> NDArray[np.intp]:
-    """Systematic resampling to `count` draws: each is kept its expected number of times, rounded."""
+    """Systematic resampling to `count` draws: each gets its expected copies, rounded."""
     edges = count * np.cumsum(normalized(log_weights))[:-1] + np.random.default_rng(seed).random()
     return np.diff(np.minimum(edges.astype(np.intp), count), prepend=0, append=count)
 
@@ -23,3 +23,15 @@ def resample_in_place(arrays: list[Floats], log_weights: Floats, seed: int) -> N
         block = slice(start, start + 256)
         for array in arrays:
             array[vacant[block]] = array[sources[block]]
+
+
+def thinned(log_weights: Floats, most: int, seed: list[int]) -> tuple[NDArray[np.intp], Floats]:
+    """The positions and log weights of about `most` draws at most, with no bias and no copies."""
+    if len(log_weights) <= most:
+        return np.arange(len(log_weights)), log_weights
+    least = np.logaddexp.reduce(log_weights) - np.log(most)
+    reach = np.cumsum(np.exp(np.minimum(log_weights - least, 0)))
+    kept = np.flatnonzero(
+        np.diff(np.floor(reach + np.random.default_rng(seed).random()), prepend=0)
+    )
+    return kept, np.maximum(log_weights[kept], least)

@@ -16,6 +16,7 @@ type SurveyTuple = (
     Vec<f64>,
     f64,
     u64,
+    f64,
     Vec<f64>,
     bool,
     bool,
@@ -90,14 +91,15 @@ pub fn smc_survey(
         survey.sweep_cycles,
         survey.feasible,
         survey.proposals,
+        survey.cycles,
         survey.failures,
         survey.has_weights,
         survey.is_out_of_budget,
     ))
 }
 
-/// For each island, its log probability and its number of draws; and then for each draw, B, the
-/// impact matrix and the log weight.
+/// For each island, its log probability and log share, and its number of draws; and then for each
+/// draw, B, the impact matrix and the log of the stand-in.
 #[pyfunction]
 pub fn smc_islands<'py>(
     py: Python<'py>,
@@ -107,7 +109,13 @@ pub fn smc_islands<'py>(
     sizes: Sizes,
     numbers: (u64, u64),
     job: Job,
-) -> PyResult<(Vec<f64>, Vec<usize>, Array<'py>, Array<'py>, Array<'py>)> {
+) -> PyResult<(
+    Vec<[f64; 2]>,
+    Vec<usize>,
+    Array<'py>,
+    Array<'py>,
+    Array<'py>,
+)> {
     let stage = |(level, power, cap, sweeps, step, steps, passes, widths): StageTuple| {
         (
             Target {
@@ -141,22 +149,22 @@ pub fn smc_islands<'py>(
     let islands = aim.run(py, (&problem, job), |smc, control| {
         smc.islands(&schedule, plan, numbers.0..numbers.1, control)
     })?;
-    let (probabilities, counts) = islands
+    let (logs, counts) = islands
         .iter()
-        .map(|x| (x.log_probability, x.log_weights.len()))
+        .map(|x| ([x.log_probability, x.log_share], x.stood_in.len()))
         .unzip();
-    let [mut coefficients, mut impact, mut weights] = [(); 3].map(|()| Vec::new());
+    let [mut coefficients, mut impact, mut stood_in] = [(); 3].map(|()| Vec::new());
     for island in islands {
         coefficients.extend(island.coefficients);
         impact.extend(island.impact);
-        weights.extend(island.log_weights);
+        stood_in.extend(island.stood_in);
     }
     Ok((
-        probabilities,
+        logs,
         counts,
         coefficients.into_pyarray(py),
         impact.into_pyarray(py),
-        weights.into_pyarray(py),
+        stood_in.into_pyarray(py),
     ))
 }
 

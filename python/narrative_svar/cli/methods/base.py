@@ -100,7 +100,7 @@ class ModelFile(ABC):
         return iter(())
 
     def pass_rates(self) -> pd.DataFrame | None:
-        """The share of proposals that meet each restriction, in a short run of plain rejection."""
+        """The share of proposals that meet each restriction: alone, and given the earlier ones."""
         return None
 
     def counted(self, accepted: int, proposals: int) -> str:

@@ -1,7 +1,14 @@
 """name = "sample": the posterior under sign, zero and narrative restrictions."""
 
+import inspect
+from contextlib import suppress
 from typing import Any
 
+from ..._arguments import counted
+from ...inference.no_draws import NoDrawsError
+from ...methods.sample.rehearsal import rehearse
+from ...methods.sample.settings import checked_settings
+from ...methods.sample.target import Target
 from ...model import VAR
 from ...restrictions.expressions import Restriction
 from ...results.posterior import Posterior
@@ -11,7 +18,9 @@ from ..modelfile.tables import keywords_of
 from ..report.findings import show_weights
 from ..report.result_sections import ResultSections
 from ..report.sections import Report
+from .base import given_or_default
 from .structural import TRIAL_DRAWS, TRIAL_PROPOSALS, Restricted
+from .timing import describe_time, seconds_for
 
 
 class Sample(Restricted):
@@ -24,8 +33,35 @@ class Sample(Restricted):
             return self.var.sample(restrictions, **self.options | changes)
 
     def trial(self) -> str:
-        short = self.fit(self.scheme.restrictions, draws=TRIAL_DRAWS, max_proposals=TRIAL_PROPOSALS)
-        return self.counted(short.diagnostics.accepted, short.diagnostics.proposals)
+        restrictions, search = self.scheme.restrictions, self.options.get("search", "auto")
+        if search == "smc":
+            return self._try_particles()
+        try:
+            short = self.fit(restrictions, draws=TRIAL_DRAWS, max_proposals=TRIAL_PROPOSALS)
+        except NoDrawsError as error:
+            if search == "auto" and self.options.get("rotation_prior", "uniform") == "uniform":
+                with suppress(NoDrawsError):
+                    reached = self._try_particles()
+                    return f"{self.counted(error.accepted, error.proposals)} {reached}"
+            raise
+        outcome = self.counted(short.diagnostics.accepted, short.diagnostics.proposals)
+        wanted = given_or_default(self.options, "draws", VAR.sample)
+        # Only the clock is wanted of these runs.
+        with noting([]):
+            seconds = seconds_for(
+                wanted,
+                TRIAL_DRAWS,
+                lambda draws: self.fit(restrictions, draws=draws, max_proposals=None),
+            )
+        return f"{outcome}\n{describe_time(seconds)}"
+
+    def _try_particles(self) -> str:
+        defaults = inspect.unwrap(VAR.sample).__kwdefaults__
+        with self.table.at():
+            settings = checked_settings(**defaults | self.options)
+            stages, seconds = rehearse(Target(self.var._fit, self.scheme, settings))
+        reached = f"Sequential Monte Carlo meets the restrictions in {counted(stages, 'stage')}."
+        return f"{reached}\n{describe_time(seconds)}"
 
     def run(self, report: Report) -> None:
         with noting(report.warnings):

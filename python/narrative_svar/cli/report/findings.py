@@ -30,7 +30,7 @@ def show_pass_rates(report: Report, rates: pd.DataFrame, has_zeros: bool) -> Non
     report.begin(
         "restrictions",
         "Restrictions",
-        "The share of proposals that meet each restriction in a short run of plain rejection: "
+        "The share of proposals that meet each restriction, with no shock's sign flipped: "
         "alone, and among those that meet the restrictions above it."
         + (" A zero is imposed, so it always holds." if has_zeros else ""),
     )
@@ -51,7 +51,10 @@ def show_weights(report: Report, posterior: Posterior) -> None:
     doubt = f", under the {LEAST_ESS} that steady bands need" if run.ess < LEAST_ESS else ""
     facts = {
         **{name: fact for name, fact in posterior._facts.items() if name != "Prior"},
-        "Proposals that passed": f"{run.accepted:,} of {run.proposals:,} ({rate})",
+        "Proposals that passed": f"{run.accepted:,} of {run.proposals:,} ({rate})"
+        if run.islands is None
+        else "",
+        "Moves of the particles": "" if run.islands is None else f"{run.proposals:,}",
         "Passing without flips or retries": describe_probability(run),
         "Effective sample size": f"{run.ess:,.0f} ({run.ess / run.accepted:.0%} of draws){doubt}",
         "Pareto k": tail if math.isfinite(run.pareto_k) else "",

@@ -133,7 +133,7 @@ def no_particles(target: Target, pilot: Survey, run: Run) -> NoDrawsError:
     python = toml = "Loosen or drop it."
     if pilot.is_out_of_budget or run.is_out_of_budget:
         needed = (
-            f" It needs about {pilot.needs(settings.draws, _aim(target)):_}."
+            f" It needs about {pilot.needs(settings.draws, settings.finishing.stable):_}."
             if pilot.stages
             else ""
         )

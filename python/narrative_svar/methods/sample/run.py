@@ -13,7 +13,8 @@ from ...restrictions.prepare import Scheme
 from ...results.diagnostics import Diagnostics
 from ...results.posterior import Posterior
 from . import particles, proposals
-from .target import Settings, Target
+from .settings import Settings
+from .target import Target
 
 _WEAKER = {"overwhelming": "most_important", "least_important": "negligible"}
 # If more of the proposals than this meet the restrictions, stability is what makes a search slow.

@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import RestrictionError
-from ..._executor import Remote
 from ..._native import Draws, Floats, Problem
-from ...inference.finish import Finishing
 from ...inference.omega import narrative_parts
 from ...inference.zeros import residual_deviations, weights_in_use, zero_log_weights
 from ...reduced_form.fit import Fit
 from ...restrictions.expressions import Restriction
 from ...restrictions.nodes import Node, encode
 from ...restrictions.prepare import Scheme
-from ...results.posterior import Options, Origin, Posterior
+from ...results.posterior import Origin, Posterior
 from ...results.structural import Parts
+from .settings import Settings
 
 _SEARCHES = {
     "assignment": "column assignment, weighted by the number that pass",
@@ -28,18 +27,6 @@ _ZERO_WEIGHTS = {
     "raw": "raw weights, which can depend on the variables' units",
     "standardized": "standardized weights",
 }
-
-
-@dataclass(frozen=True)
-class Settings:
-    draws: int
-    max_proposals: int | None
-    max_rotations: int | None  # None under the uniform prior
-    zero_weights: str
-    method: str | None  # None to have it chosen
-    options: Options
-    finishing: Finishing
-    remote: Remote | None
 
 
 @dataclass(frozen=True)

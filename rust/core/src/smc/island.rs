@@ -10,7 +10,7 @@ use crate::var::is_stable;
 use crate::{Control, Result};
 
 /// The particles that are tried for each draw to keep. Most are outside the walls.
-const SPARE: f64 = 10.0;
+const SPARE: f64 = 6.0;
 
 /// What one island found.
 #[derive(Default)]
@@ -20,8 +20,11 @@ pub struct Island {
     /// `(draw, regressor, variable)` and `(draw, variable, shock)`.
     pub coefficients: Vec<f64>,
     pub impact: Vec<f64>,
-    /// Times the exact weights, these sum to the like estimate of the posterior's constant.
-    pub log_weights: Vec<f64>,
+    /// The log of the weight that each draw has under the stand-ins. Those weights sum to a like
+    /// estimate of the posterior's constant.
+    pub log_share: f64,
+    /// For each draw, the log of the stand-in, which its exact weight is to replace.
+    pub stood_in: Vec<f64>,
 }
 
 struct Candidate {
@@ -104,7 +107,7 @@ impl Smc<'_> {
             candidates.len() as f64 / (all * tried),
             (plan.draws as f64 / candidates.len() as f64).min(1.0),
         );
-        let log_share = population.log_mass - libm::log(all * tried * kept);
+        island.log_share = population.log_mass - libm::log(all * tried * kept);
         for (_, draw) in candidates
             .into_iter()
             .enumerate()
@@ -113,7 +116,7 @@ impl Smc<'_> {
             reserve(&mut island.coefficients, draw.coefficients.len());
             island.coefficients.extend(draw.coefficients);
             island.impact.extend(draw.impact);
-            island.log_weights.push(log_share - draw.stood_in);
+            island.stood_in.push(draw.stood_in);
         }
         Ok(share)
     }

@@ -67,6 +67,8 @@ pub struct Survey {
     /// The share of the last particles that are inside the walls.
     pub feasible: f64,
     pub proposals: u64,
+    /// About how many cycles the pilot took.
+    pub cycles: f64,
     /// For each restriction, the share of the last particles that break it.
     pub failures: Vec<f64>,
     pub has_weights: bool,
@@ -130,6 +132,13 @@ impl<'a> Smc<'a> {
             sweep_cycles: pilot.schedule.iter().map(cycles).collect(),
             feasible: pilot.population.feasible_share(),
             proposals: pilot.population.proposals,
+            cycles: pilot
+                .schedule
+                .iter()
+                .rev()
+                .skip(1)
+                .map(|x| (x.1.sweeps * PILOT_PARTICLES) as f64 * cycles(x))
+                .sum(),
             failures: pilot.population.failures()?,
             has_weights: model.has_weights(),
             is_out_of_budget: pilot.is_out_of_budget,

@@ -169,12 +169,12 @@ impl<'a> Pilot<'a> {
         let level = target.levels[0].max(target.levels[1]);
         let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
         let (length, most, share) = if is_last {
-            (knob("HL", 3.0), knob("HS", 128.0), knob("HSHARE", 0.2))
+            (knob("HL", 3.0), knob("HS", 128.0), knob("HSHARE", 0.6))
         } else {
             (
                 knob("LENGTH", LENGTH),
-                knob("MOST_STEPS", 32.0),
-                knob("SHARE", 0.5),
+                knob("MOST_STEPS", 24.0),
+                knob("SHARE", 0.6),
             )
         };
         let steps = (length / step).min(most).ceil();
@@ -188,7 +188,7 @@ impl<'a> Pilot<'a> {
             passes: if model.is_fixed {
                 8
             } else {
-                passes.clamp(1, knob("PASSES", 16.0) as usize)
+                passes.clamp(1, knob("PASSES", 48.0) as usize)
             },
             widths: self.widths.clone(),
         }
@@ -251,6 +251,11 @@ impl<'a> Pilot<'a> {
                 break moves;
             }
         };
+        // How many stages there will be is not known, so the total keeps one ahead.
+        self.population
+            .control
+            .expect(1 + u64::from(self.schedule.is_empty()));
+        self.population.control.advance(1);
         self.schedule.push((next, Moves { sweeps, ..moves }));
         Ok(true)
     }

@@ -52,7 +52,7 @@ pub(super) struct Population<'a> {
     /// Room that is kept from task to task, because fresh pages are slow.
     idle: Mutex<Vec<Worker<'a>>>,
     parents: Vec<Group>,
-    control: &'a Control,
+    pub control: &'a Control,
 }
 
 impl<'a> Worker<'a> {
