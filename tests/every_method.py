@@ -95,7 +95,11 @@ def sets(var, z, pool):
     _core.zero_solutions(np.sin(np.arange(2 * n) ** 2).tolist(), [0, 1], turns, Job(1))
     yield "solutions of zeros", [turns]
     thin = [*signs, first.response("y1") < 1e-6 * first.response("y0")]
-    yield "set, found by walks", drawn(var.identified_set(thin, rotations=9, seed=1))
+    by_particles = var.identified_set(thin, rotations=9, seed=1)
+    yield "set, found by particles", drawn(by_particles)
+    yield "bootstrap of a thin set", [by_particles.bootstrap(3, horizon=1, seed=1).lower]
+    robust = var.robust([*thin, second.at(9) > 0], horizon=0, draws=3, seed=1, max_rotations=9)
+    yield "robust, thin sets", [*drawn(robust.posterior), robust.lower, robust.upper]
 
 
 def instruments(var, z, _):

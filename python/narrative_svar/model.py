@@ -289,10 +289,11 @@ class VAR:
         Args:
             restrictions: A restriction, or lists or a dict of them. All must hold.
             rotations: How many uniform rotations of the Cholesky factor of U'U / T to try.
+                Particles search a set that they miss.
 
         Raises:
             RestrictionError: The restrictions do not fit the model, or cannot hold.
-            NoDrawsError: No rotation passed. It shows the pass rates and each threshold's reach.
+            NoDrawsError: No solution was found. It shows the pass rates and each threshold's reach.
         """
         search = whole("rotations", rotations, 1), choose_seed(seed)
         estimate, scheme = self._estimate, prepare(restrictions, self._design)
@@ -324,7 +325,7 @@ class VAR:
             cumulative: The variables whose responses are summed over the horizons.
             stable: Whether to reject reduced forms with a root on or outside the unit circle.
             max_proposals: The budget of reduced forms. By default 2,000, and 200 for each draw.
-            max_rotations: Where there is no exact test, a set that so many miss counts as empty.
+            max_rotations: Where there is no exact test, particles search a set that so many miss.
 
         Raises:
             RestrictionError: The restrictions do not fit the model, or cannot hold.

@@ -120,6 +120,9 @@ class Set(Restricted):
         except NoDrawsError:
             return 0
         passed, tried = short.diagnostics.accepted, short.diagnostics.proposals
+        # More rotations may hit a thin set often enough to need no particles.
+        if short.diagnostics.islands is not None and tried < rotations:
+            return 0
         if short._is_point or short._is_walked or tried >= rotations:
             return passed
         # Three standard errors short, so that a few lucky solutions stop nothing.

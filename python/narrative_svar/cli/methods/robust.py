@@ -65,6 +65,8 @@ class Robust(Restricted):
         report.printed.append(summary)
         meaning = "the posterior probability that the restrictions can be met"
         plausibility = f"{percent(robust.plausibility)}: {meaning}. All else assumes that they can."
+        if robust._may_miss_sets:
+            plausibility += " It is a lower bound, since no search can prove that a set is empty."
         report.diagnostics({"Plausibility": plausibility} | facts_in(summary))
         report.table(
             pd.DataFrame(

@@ -125,8 +125,8 @@ def run_bootstrap(
         ) from None
     empty = int((sizes == 0).sum())
     advice = (
-        f"no solution among {plan.rotations:,} rotations. Raise `rotations`, or loosen a "
-        "restriction."
+        f"no solution among {plan.rotations:,} rotations, and none that particles could reach. "
+        "Their sets are probably empty. Loosen a restriction."
     )
     if empty == count:
         raise RestrictionError(f"All {count:,} simulated samples have {advice}")

@@ -1,5 +1,7 @@
 """An identified set, and its bootstrap, which is saved with that set."""
 
+import math
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -17,11 +19,19 @@ def read_set(record: dict[str, Any], contents: Contents) -> IdentifiedSet:
     saved = parts.diagnostics
     share = saved.log_probability, saved.log_probability_error
     diagnostics = diagnose(saved.accepted, saved.proposals, saved.seed, log_probability=share)
-    return IdentifiedSet(parts._replace(diagnostics=diagnostics), record.get("walked", False))
+    if saved.islands is not None:
+        diagnostics = replace(diagnostics, ess=saved.ess, islands=saved.islands)
+    is_walked = record.get("walked", False) and saved.islands is None
+    return IdentifiedSet(parts._replace(diagnostics=diagnostics), is_walked)
 
 
 def write_set(result: IdentifiedSet, contents: Contents) -> dict[str, Any]:
-    return write_structural(result, contents) | {"walked": result._is_walked}
+    record, islands = write_structural(result, contents), result.diagnostics.islands
+    if islands is not None:
+        contents.add("island", "draw", islands, "population of particles; -1 for a rotation")
+        contents.attributes["distance"] = math.nan
+    # A reader that knows nothing of islands must not take their solutions for hits of rotations.
+    return record | {"walked": result._is_walked or islands is not None}
 
 
 def write_bootstrap(bootstrap: SetBootstrap, contents: Contents) -> dict[str, Any]:

@@ -54,6 +54,13 @@ class IdentifiedSet(StructuralResult):
 
     def _describe_search(self) -> str:
         solutions, rotations = self.diagnostics.accepted, self.diagnostics.proposals
+        if (islands := self.diagnostics.islands) is not None:
+            hits = int((islands < 0).sum())
+            return (
+                f"{hits or 'none'} of {rotations:,} rotations, so the set is thin: "
+                f"{solutions - hits:,} solutions come from particles, and are worth about "
+                f"{self.diagnostics.ess - hits:,.0f} independent ones"
+            )
         if self._is_walked:
             return (
                 f"none of {rotations:,} rotations, but the set is not empty: {solutions:,} "
@@ -127,7 +134,8 @@ class IdentifiedSet(StructuralResult):
             replications: The number of samples. Each starts from a solution picked at random.
             horizon: The last horizon of the responses.
             cumulative: The variables whose responses are summed over the horizons.
-            rotations: In each sample. By default, as many as for this set.
+            rotations: In each sample. By default, as many as for this set. Particles search a
+                sample in which fewer than ten pass.
             executor: Runs the samples elsewhere, with the same results.
         """
         count = (

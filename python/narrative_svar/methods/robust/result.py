@@ -55,9 +55,16 @@ class RobustPosterior(Result):
 
     @property
     def plausibility(self) -> float:
-        """The posterior probability that the identified set is not empty."""
+        """The posterior probability that the identified set is not empty.
+
+        Unless `bounds_kind` is "exact" it is a lower bound, because a search can miss a set.
+        """
         counts = self.diagnostics
         return counts.accepted / (counts.accepted + counts.dropped)
+
+    @property
+    def _may_miss_sets(self) -> bool:
+        return self.bounds_kind != "exact" and self.diagnostics.dropped > 0
 
     @cached_property
     def _usual(self) -> Responses:
@@ -124,6 +131,9 @@ class RobustPosterior(Result):
             "Target": "every prior on rotations",
             "Draws": f"{counts.accepted:,} of {counts.accepted + counts.dropped:,} reduced forms "
             f"have a set: plausibility {self.plausibility:.3f} (standard error {error:.3f})",
+            "Empty": "no exact test, so the plausibility is a lower bound"
+            if self._may_miss_sets
+            else "",
             "Dropped": f"{counts.explosive:,} explosive draws" if counts.explosive else "",
             "Bounds": "exact" if is_exact else "optimised, so the true ones may be wider",
         }

@@ -25,7 +25,8 @@ from .result import RobustPosterior
 
 # The default budget of reduced forms grows with the draws, so only a hopeless search ends early.
 _BASE_PROPOSALS, _PROPOSALS_PER_DRAW = 2000, 200
-# The share of sets that were hit by a single rotation estimates the share that were missed.
+# Rotations miss about as many sets as they hit once. Particles search both kinds alike, so the share
+# of sets that end with a single solution estimates the share that both searches missed.
 _MOST_SINGLES = 0.05
 
 
@@ -105,8 +106,8 @@ def find_robust(fit: Fit, scheme: Scheme, settings: RobustSettings) -> RobustPos
     if (singles := float((rows[:, -1] == 1).mean())) > _MOST_SINGLES:
         warn(
             f"In {singles:.0%} of the draws only one of {rotations:,} rotations met the "
-            "restrictions. About as many sets were probably missed and counted as empty, so the "
-            "plausibility is too low.",
+            "restrictions, and no particle did. About as many sets were probably missed and "
+            "counted as empty, so the plausibility is too low.",
             DroppedDrawsWarning,
             remedy="Raise max_rotations.",
         )

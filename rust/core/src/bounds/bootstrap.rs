@@ -3,12 +3,17 @@
 
 use rayon::prelude::*;
 
+use super::estimate::inner_points;
 use super::solutions::Rotations;
 use crate::linalg::add_scaled;
 use crate::random::{Purpose, Stream};
 use crate::simd::{larger, smaller, vectorized};
+use crate::smc::{FEW_SOLUTIONS, thin_solutions};
 use crate::var::{least_squares, responses_of_one};
-use crate::{Condition, Control, Data, Error, Result};
+use crate::{Condition, Control, Data, Draws, Error, Result};
+
+/// The solutions of a set that only the exact test finds.
+const WALKS: usize = 256;
 
 /// What the replications are made from. Each starts from one solution of the identified set.
 #[derive(Clone, Copy)]
@@ -139,11 +144,10 @@ impl Bootstrap<'_> {
         }
         let mut extremes =
             vec![(vec![f64::INFINITY; cells], vec![f64::NEG_INFINITY; cells]); named];
-        let rotations = Rotations::new(data, estimate, restrictions, self.rotations, control)?;
+        let rotations = Rotations::new(data, estimate.clone(), restrictions, self.rotations, control)?;
         let (mut machine, mut count, mut path) = (rotations.machine(), 0, vec![0.0; cells]);
-        for chunk in 0..rotations.chunks() {
-            for impact in rotations.search(&mut machine, chunk, stream).chunks(n * n) {
-                count += 1;
+        let mut include = |impacts: Vec<f64>| {
+            for impact in impacts.chunks(n * n) {
                 vectorized!(
                     for (shock, (low, high)) in extremes.iter_mut().enumerate() {
                         path.fill(0.0);
@@ -156,7 +160,21 @@ impl Bootstrap<'_> {
                     }
                 );
             }
+            impacts.len() / (n * n)
+        };
+        for chunk in 0..rotations.chunks() {
+            count += include(rotations.search(&mut machine, chunk, stream));
             control.check()?;
+        }
+        if count < FEW_SOLUTIONS {
+            count += include(thin_solutions(data, &estimate, restrictions, stream, control)?);
+        }
+        if count == 0 {
+            let (coefficients, impact) = estimate.split_at(shape.regressors * n);
+            let start = Draws { shape, shocks: n, coefficients, impact };
+            let walks = (WALKS, stream.uniforms::<8>()[0].to_bits());
+            let points = inner_points(data, (start, named), restrictions, walks, control)?;
+            count += include(points.unwrap_or_default());
         }
         for (i, (lower, upper)) in lower.iter_mut().zip(upper).enumerate() {
             let (low, high) = &extremes[i % named];

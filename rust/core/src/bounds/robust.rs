@@ -12,11 +12,12 @@ use super::solutions::Rotations;
 use super::system::{System, load};
 use crate::random::{Generator, Purpose, Stream};
 use crate::sampler::{collect, collect_part, reduced_forms};
+use crate::smc::{FEW_SOLUTIONS, thin_solutions};
 use crate::tape::{LANES, Machine, Program};
 use crate::var::is_stable;
 use crate::{
     Chunk, Condition, Control, Data, Draws, NormalInverseWishart, Outcome, Result, RotationPrior,
-    Search, Shape,
+    Search,
 };
 
 /// What is left of a bound's error is small beside that of a few thousand draws.
@@ -34,7 +35,8 @@ pub struct Robust<'a> {
     cones: Option<Vec<Faces>>,
     rotations: Rotations,
     source: Program,
-    shape: Shape,
+    data: Data<'a>,
+    restrictions: &'a [Condition],
     wanted: Wanted<'a>,
     search: &'a Search,
 }
@@ -52,9 +54,9 @@ struct Worker<'a> {
 
 impl<'a> Robust<'a> {
     pub fn new(
-        data: Data,
+        data: Data<'a>,
         posterior: NormalInverseWishart,
-        restrictions: &[Condition],
+        restrictions: &'a [Condition],
         (wanted, search): (Wanted<'a>, &'a Search),
         control: &Control,
     ) -> Result<Self> {
@@ -70,7 +72,8 @@ impl<'a> Robust<'a> {
             system,
             rotations: Rotations::new(data, centre, restrictions, max_rotations, control)?,
             source: reduced_forms(data, posterior),
-            shape: data.shape,
+            data,
+            restrictions,
             wanted,
             search,
         })
@@ -106,7 +109,7 @@ impl<'a> Robust<'a> {
 
 impl Worker<'_> {
     fn fill(&mut self, index: u64, chunk: &mut Chunk, missing: &dyn Fn() -> usize) -> Result<()> {
-        let (robust, shape) = (self.robust, self.robust.shape);
+        let (robust, shape) = (self.robust, self.robust.data.shape);
         let (n, size) = (shape.variables, shape.regressors * shape.variables);
         // Optimisation is slow, so its units are short, to share out evenly.
         let count = if robust.cones.is_some() { LANES } else { WIDTH };
@@ -139,7 +142,7 @@ impl Worker<'_> {
             let (ledger, values) = (&mut chunk.ledger, &mut chunk.values);
             let list = if robust.search.stable && !is_stable(pair.0, shape) {
                 &mut ledger.explosive
-            } else if self.bound(lane, pair, (stream, generator), values)? {
+            } else if self.bound((index, lane), pair, (stream, generator), values)? {
                 &mut ledger.accepted
             } else {
                 &mut ledger.dropped
@@ -150,10 +153,10 @@ impl Worker<'_> {
         self.control.check()
     }
 
-    /// Adds a reduced form's draw to `values`, unless its set is empty.
+    /// Adds a reduced form's draw to `values`, unless its set is empty or no search finds it.
     fn bound(
         &mut self,
-        lane: usize,
+        (index, lane): (u64, usize),
         (coefficients, factor): (&[f64], &[f64]),
         (stream, generator): (&mut Stream, &mut Generator),
         values: &mut [Vec<f64>; 3],
@@ -181,7 +184,16 @@ impl Worker<'_> {
             }
             Verdict::TooComplex => {
                 let reduced_form = [coefficients, factor].concat();
-                (robust.rotations).some(&mut self.rotator, &reduced_form, stream, control)?
+                let mut impacts =
+                    (robust.rotations).some(&mut self.rotator, &reduced_form, stream, control)?;
+                if impacts.len() < FEW_SOLUTIONS * n * n {
+                    // A stream apart leaves the rotations of the later reduced forms as they are.
+                    let unit = [index, lane as u64, 0];
+                    let stream = &mut Stream::new(robust.search.seed, Purpose::Robust, &unit);
+                    let (data, restrictions) = (robust.data, robust.restrictions);
+                    impacts.extend(thin_solutions(data, &reduced_form, restrictions, stream, control)?);
+                }
+                impacts
             }
         };
         if impacts.is_empty() {

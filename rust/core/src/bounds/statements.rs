@@ -11,6 +11,8 @@ use super::sharpen::Solutions;
 use super::solutions::Rotations;
 use super::system::{System, load};
 use crate::random::{Purpose, Stream};
+use crate::smc::{FEW_SOLUTIONS, thin_solutions};
+use crate::tape::Machine;
 use crate::{Condition, Control, Data, Draws, Result};
 
 /// The draws in a unit of work.
@@ -89,6 +91,16 @@ pub fn probability_bounds(
     let reduced_form =
         |draw: usize| [&draws.coefficients[draw * size..][..size], factor(draw)].concat();
     let rotations = Rotations::new(data, reduced_form(0), restrictions, max_rotations, control)?;
+    let solutions_at = |draw: usize, rotator: &mut Machine| -> Result<Vec<f64>> {
+        let stream = &mut Stream::new(seed, Purpose::Robust, &[draw as u64, 1]);
+        let at = &reduced_form(draw);
+        let mut impacts = rotations.some(rotator, at, stream, control)?;
+        if impacts.len() < FEW_SOLUTIONS * n * n {
+            impacts.extend(thin_solutions(data, at, restrictions, stream, control)?);
+        }
+        impacts.extend(factor(draw));
+        Ok(impacts)
+    };
     let linear = system.cones(&system.tests).filter(|_| named == 1);
     let sides = [system.statement.clone(), system.statement.opposite()].map(|side| {
         let parts = side.alternatives().into_iter();
@@ -125,10 +137,7 @@ pub fn probability_bounds(
                             continue;
                         }
                         if starts.is_empty() {
-                            let stream = &mut Stream::new(seed, Purpose::Robust, &[draw as u64, 1]);
-                            let mut impacts =
-                                rotations.some(rotator, &reduced_form(draw), stream, control)?;
-                            impacts.extend(factor(draw));
+                            let impacts = solutions_at(draw, rotator)?;
                             let solutions = Solutions::new(&impacts, factor(draw), n);
                             (0..solutions.count()).for_each(|i| solutions.append(i, &mut starts));
                             climber.load(&loadings);

@@ -42,6 +42,9 @@ pub(super) fn coefficients(
     noise: &mut Noise,
 ) -> Vec<Octet> {
     let (layout, n) = (&evaluator.model.layout, evaluator.model.layout.n);
+    if evaluator.model.is_fixed {
+        return posterior.mean.iter().copied().map(Octet::splat).collect();
+    }
     let (k, read) = (posterior.mean.len() / n, layout.height - n);
     let [mut normals, mut spread] = [(); 2].map(|()| vec![ZERO; k * n]);
     noise.normals(&mut normals);

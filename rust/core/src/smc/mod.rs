@@ -11,6 +11,7 @@
 
 mod compile;
 mod evaluator;
+mod fixed;
 mod hamiltonian;
 mod harvest;
 mod island;
@@ -32,6 +33,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+pub(crate) use fixed::{FEW_SOLUTIONS, thin_solutions};
 pub use island::Island;
 use model::Model;
 pub use model::Weights;
