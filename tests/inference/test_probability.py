@@ -164,9 +164,10 @@ def test_only_a_last_proposal_that_had_to_pass_is_left_out():
     )
 
 
-def test_it_is_nan_where_there_is_no_estimate():
+def test_it_is_nan_where_there_is_no_estimate(monkeypatch):
     thin = [a.response("x") > 0, a.response("y") > a.response("x")]
     thin.append(a.response("y") < 1.00001 * a.response("x"))
+    monkeypatch.setattr("narrative_svar.methods.identified_set.run.find_thin_set", lambda *_: None)
     walked = VAR.identified_set(thin, rotations=10, seed=1)
     assert "random walks" in walked.summary()
     old = Path(__file__).parents[1] / "storage" / "version_1"

@@ -176,6 +176,17 @@ def test_the_diagnosis_of_a_set(run, data):
     assert len([name for name in figures() if name.startswith("diagnosis")]) == 3
 
 
+def test_a_thin_set_and_a_plausibility_that_is_a_lower_bound(run, data):
+    cap = MONETARY.variance_share("rate", 0) > 0.999999999
+    page = run(SET.replace(repr(EVENT), repr(cap)))
+    thin = ns.VAR(data, 2).identified_set([SIGN, cap], rotations=300, seed=3)
+    assert "solutions come from particles" in page
+    assert_table("diagnosis", thin.diagnosis(3).table)
+    # About half of the reduced forms allow an impact as large as the estimate's.
+    large = MONETARY.response("rate") > float(ns.VAR(data, 2).covariance.loc["rate", "rate"]) ** 0.5
+    assert "It is a lower bound" in run(ROBUST.replace(repr(EVENT), repr(large)))
+
+
 def test_summaries_that_are_one_model(run, data):
     run(f"""{RESTRICTED}
         method = {{ draws = 30, seed = 3 }}

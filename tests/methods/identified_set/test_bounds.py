@@ -65,7 +65,9 @@ def test_random_cones_match_every_active_set_and_a_linear_programme(seed, signs,
     if reference.depth(faces @ free) < 1e-9:
         # The table of pass rates takes a second, and is tested elsewhere.
         with (
-            patch("narrative_svar._core.pass_rates", return_value=[[0, 0]] * len(restrictions)),
+            patch(
+                "narrative_svar._core.pass_rates", return_value=[[0, 99] * 2] * len(restrictions)
+            ),
             pytest.raises(ns.NoDrawsError, match="an exact test shows that none can") as caught,
         ):
             model.identified_set(restrictions, rotations=100, seed=1)
@@ -168,7 +170,8 @@ def test_an_overwhelming_shock_matches_scipy_over_whole_rotations():
     assert_allclose(ends(found.irf(1))[:, 1, :, 0], expected, atol=1e-6)
 
 
-def test_a_set_too_thin_for_any_rotation_is_still_found(tmp_path):
+def test_a_set_that_rotations_and_particles_miss_is_still_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("narrative_svar.methods.identified_set.run.find_thin_set", lambda *_: None)
     restrictions = [x > 0, y > 0.5 * x, y < 0.5000001 * x, z > 0, z < 1e-7 * x]
     found = MODEL.identified_set(restrictions, rotations=1000, seed=1)
     column = np.array([1, 0.5, 0])

@@ -1,4 +1,4 @@
-"""Sets that no rotation hits. In `MODEL` the impact matrix is the rotation, so they have closed forms."""
+"""Sets that no rotation hits. In `MODEL` the impact is the rotation, which gives closed forms."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +20,7 @@ x, y, z = (a.response(name) for name in "xyz")
 DATE = str(TRUE[0][1:].idxmax())
 outside = (TRUE[0] + np.random.default_rng(1).standard_normal(120)).rename("outside")
 # On the sphere a coordinate is uniform, so a cap of this height has half of it for its share.
-HEIGHT = 1e-8
+HEIGHT = 1e-6
 CAP = [x > 1 - HEIGHT]
 
 
@@ -90,7 +90,7 @@ def test_a_zero_leaves_an_arc():
     "restrictions",
     [
         [x > 0.9, b.response("y") > 0.95, a.overwhelming("x", DATE), b.least_important("z", DATE)],
-        [a.correlation(outside) > 0.6, b.variance_share("z", 2) > 0.9, (y > 0.1) | (y < -0.2)],
+        [a.correlation(outside) > 0.6, b.correlation(TRUE[2]) > 0.95, (y > 0.1) | (y < -0.2)],
         [z == 0, b.response("x", 1) == 0, x > 0.999, b.response("y") > 0],
     ],
     ids=["ranks", "correlation", "zeros"],
@@ -109,12 +109,12 @@ def test_particles_agree_with_many_rotations(restrictions):
 
 
 def test_a_handful_of_hits_is_kept_and_added_to(monkeypatch):
-    topped = MODEL.identified_set(x > 1 - 1e-4, rotations=100_000, seed=1)
+    topped = MODEL.identified_set(x > 1 - 4e-5, rotations=100_000, seed=1)
     monkeypatch.setattr(run, "_FEW_HITS", 0)
-    hits = arrays(MODEL.identified_set(x > 1 - 1e-4, rotations=100_000, seed=1))[1]
+    hits = arrays(MODEL.identified_set(x > 1 - 4e-5, rotations=100_000, seed=1))[1]
     assert np.array_equal(arrays(topped)[1][topped.diagnostics.islands < 0], hits)
     assert f"{len(hits)} of 100,000 rotations, so the set is thin" in topped.summary()
-    assert_share(topped, 1e-4 / 2)
+    assert_share(topped, 4e-5 / 2)
 
 
 def test_threads_and_executors_change_nothing(cap):

@@ -241,8 +241,16 @@ def test_restrictions_that_no_reduced_form_meets_are_named(model):
 
 
 def test_too_few_rotations_are_noticed():
-    with pytest.warns(ns.DroppedDrawsWarning, match="only one of 3 rotations.*max_rotations"):
-        MODEL.robust(NARRATIVE, horizon=0, draws=50, seed=1, max_rotations=3)
+    # Outside its small set this margin is exactly zero, so no wall leads the particles there.
+    excess = a.variance_share("x", 0) - 0.998
+    hidden = [x > 0, abs(excess) + excess > 0]
+    with pytest.warns(ns.DroppedDrawsWarning, match="only one of 300 rotations.*max_rotations"):
+        assert MODEL.robust(hidden, horizon=0, draws=50, seed=1, max_rotations=300).plausibility < 1
+
+
+def test_particles_make_up_for_few_rotations(narrative):
+    few = MODEL.robust(NARRATIVE, horizon=2, draws=40, seed=1, max_rotations=3)
+    assert few.plausibility == narrative.plausibility
 
 
 @pytest.mark.parametrize(

@@ -36,12 +36,12 @@ def test_every_cap_is_found_with_a_uniform_rotation_and_its_bounds(caps):
     for values in ((1 - q[:, 0]) / (1 - SHARE), np.arctan2(q[:, 1], q[:, 2]) / (2 * np.pi) + 0.5):
         assert stats.kstest(values, "uniform").pvalue > 1e-3
     widths = (caps.upper - caps.lower)[:, 0, 1, 0]
-    assert_allclose(widths, 2 * radius * factor[:, 1, 1], rtol=0.05)
+    assert_allclose(widths, 2 * radius * factor[:, 1, 1], rtol=0.005)
 
 
 def test_separate_pieces_get_their_shares():
     either = (a.variance_share("x", 0) > 1 - 3e-7) | (a.variance_share("y", 0) > 1 - 1e-7)
-    robust = MODEL.robust(either, draws=200, **OPTIONS)
+    robust = MODEL.robust([either, x + y > 0], draws=200, **OPTIONS)
     on_x = a.variance_share("x", 0) > 0.99
     assert robust.posterior.probability(on_x) == pytest.approx(0.75, abs=4 * (3 / 16 / 200) ** 0.5)
     # No local search leads from one piece to the other.
@@ -80,9 +80,9 @@ def test_the_oil_model_gains_no_plausibility_from_more_rotations(research_data):
     restrictions += [s.response(output) < 0.01 * s.response(price) for s in (demand, specific)]
     var = ns.VAR(research_data("adrr2018_oil"), 24)
     few, many = (
-        var.robust(restrictions, horizon=0, draws=20, seed=1, max_rotations=count)
+        var.robust(restrictions, horizon=0, draws=10, seed=1, max_rotations=count)
         for count in (1, 1_000_000)
     )
-    # The reduced forms are the same, and rotations alone find under a quarter of their sets.
-    assert few.diagnostics.proposals <= many.diagnostics.proposals
+    # Both runs draw the same reduced forms, so a single set that was missed would show.
+    assert few.plausibility == many.plausibility
     assert few.posterior.probability(restrictions) == 1

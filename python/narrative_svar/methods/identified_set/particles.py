@@ -84,7 +84,7 @@ def find_thin_set(
     def weigh(draws: Draws) -> tuple[Floats, Floats, float]:
         """A wall does not tell a strict inequality from a weak one, and the usual test does."""
         holds = (margins_of(scheme.conditions, design, draws, job) > 0).all(axis=1)
-        return np.where(holds, 0, -math.inf), np.zeros(len(holds)), 0
+        return np.where(holds, 0, -math.inf), np.zeros(len(draws.impact)), 0
 
     islands, pool = Islands(problem, aim, pilot, weigh, job, remote), None
     most = min(_MOST_ISLANDS, _MOST_PROPOSALS // pilot.cost(_SIZES, stable=False))

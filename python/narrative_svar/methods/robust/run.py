@@ -25,8 +25,8 @@ from .result import RobustPosterior
 
 # The default budget of reduced forms grows with the draws, so only a hopeless search ends early.
 _BASE_PROPOSALS, _PROPOSALS_PER_DRAW = 2000, 200
-# Rotations miss about as many sets as they hit once. Particles search both kinds alike, so the share
-# of sets that end with a single solution estimates the share that both searches missed.
+# Rotations miss about as many sets as they hit once. Particles search both kinds alike, so the
+# share of sets that end with a single solution estimates the share that both searches missed.
 _MOST_SINGLES = 0.05
 
 

@@ -144,7 +144,13 @@ impl Bootstrap<'_> {
         }
         let mut extremes =
             vec![(vec![f64::INFINITY; cells], vec![f64::NEG_INFINITY; cells]); named];
-        let rotations = Rotations::new(data, estimate.clone(), restrictions, self.rotations, control)?;
+        let rotations = Rotations::new(
+            data,
+            estimate.clone(),
+            restrictions,
+            self.rotations,
+            control,
+        )?;
         let (mut machine, mut count, mut path) = (rotations.machine(), 0, vec![0.0; cells]);
         let mut include = |impacts: Vec<f64>| {
             for impact in impacts.chunks(n * n) {
@@ -167,11 +173,22 @@ impl Bootstrap<'_> {
             control.check()?;
         }
         if count < FEW_SOLUTIONS {
-            count += include(thin_solutions(data, &estimate, restrictions, stream, control)?);
+            count += include(thin_solutions(
+                data,
+                &estimate,
+                restrictions,
+                stream,
+                control,
+            )?);
         }
         if count == 0 {
             let (coefficients, impact) = estimate.split_at(shape.regressors * n);
-            let start = Draws { shape, shocks: n, coefficients, impact };
+            let start = Draws {
+                shape,
+                shocks: n,
+                coefficients,
+                impact,
+            };
             let walks = (WALKS, stream.uniforms::<8>()[0].to_bits());
             let points = inner_points(data, (start, named), restrictions, walks, control)?;
             count += include(points.unwrap_or_default());

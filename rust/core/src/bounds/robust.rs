@@ -25,6 +25,11 @@ const EFFORT: Effort = Effort {
     tolerance: 3e-4,
     restart: 12,
 };
+/// A thin set can be narrower than that tolerance, which would end each search where it starts.
+const THIN_EFFORT: Effort = Effort {
+    tolerance: 1e-7,
+    ..EFFORT
+};
 
 /// A search for reduced forms whose identified sets are not empty. Each draw has B, a uniform
 /// solution, and a row that holds its bounds and then the number of solutions that they started
@@ -177,6 +182,7 @@ impl Worker<'_> {
             None => Verdict::TooComplex,
         };
         let (mut bounds, mut starts) = (vec![0.0; wanted.size()], f64::INFINITY);
+        let mut effort = EFFORT;
         let impacts = match verdict {
             Verdict::Empty => Vec::new(),
             Verdict::Found => {
@@ -187,11 +193,18 @@ impl Worker<'_> {
                 let mut impacts =
                     (robust.rotations).some(&mut self.rotator, &reduced_form, stream, control)?;
                 if impacts.len() < FEW_SOLUTIONS * n * n {
+                    effort = THIN_EFFORT;
                     // A stream apart leaves the rotations of the later reduced forms as they are.
                     let unit = [index, lane as u64, 0];
                     let stream = &mut Stream::new(robust.search.seed, Purpose::Robust, &unit);
                     let (data, restrictions) = (robust.data, robust.restrictions);
-                    impacts.extend(thin_solutions(data, &reduced_form, restrictions, stream, control)?);
+                    impacts.extend(thin_solutions(
+                        data,
+                        &reduced_form,
+                        restrictions,
+                        stream,
+                        control,
+                    )?);
                 }
                 impacts
             }
@@ -200,7 +213,7 @@ impl Worker<'_> {
             return Ok(false);
         }
         if verdict != Verdict::Found || self.cones.bound(table, wanted, &mut bounds).is_none() {
-            let effort = Some(EFFORT).filter(|_| !system.is_point());
+            let effort = Some(effort).filter(|_| !system.is_point());
             let (solutions, climber) = (Solutions::new(&impacts, factor, n), &mut self.climber);
             climber.load(&loadings);
             sharpen(
