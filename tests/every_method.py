@@ -100,6 +100,10 @@ def sets(var, z, pool):
     yield "bootstrap of a thin set", [by_particles.bootstrap(3, horizon=1, seed=1).lower]
     robust = var.robust([*thin, second.at(9) > 0], horizon=0, draws=3, seed=1, max_rotations=9)
     yield "robust, thin sets", [*drawn(robust.posterior), robust.lower, robust.upper]
+    try:
+        var.identified_set([*thin, first.at(40) > 99], rotations=9, seed=1)
+    except ns.NoDrawsError as error:
+        yield "pass rates of an empty set", [error.pass_rates]
 
 
 def instruments(var, z, _):
