@@ -31,7 +31,6 @@ def thinned(log_weights: Floats, most: int, seed: list[int]) -> tuple[NDArray[np
         return np.arange(len(log_weights)), log_weights
     least = np.logaddexp.reduce(log_weights) - np.log(most)
     reach = np.cumsum(np.exp(np.minimum(log_weights - least, 0)))
-    kept = np.flatnonzero(
-        np.diff(np.floor(reach + np.random.default_rng(seed).random()), prepend=0)
-    )
+    reach += np.random.default_rng(seed).random()
+    kept = np.flatnonzero(np.diff(np.floor(reach), prepend=0))
     return kept, np.maximum(log_weights[kept], least)

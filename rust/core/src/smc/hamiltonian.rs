@@ -11,8 +11,6 @@ use crate::simd::vectorized;
 /// Energies further apart than this are as good as infinitely so.
 const FAR: f64 = 600.0;
 
-static WINDOW: std::sync::LazyLock<f64> =
-    std::sync::LazyLock::new(|| super::pilot::knob("WINDOW", 0.25));
 pub(super) struct Trajectory {
     position: Vec<Octet>,
     momentum: Vec<Octet>,
@@ -83,7 +81,7 @@ impl Trajectory {
         // Steps and lengths vary, so that no trajectory resonates and no narrow place is closed.
         let step = (noise.uniform() * 0.5 + 0.7) * step;
         let steps = most - noise.below(most.div_ceil(2));
-        let window = (steps as f64 * *WINDOW).ceil() as usize;
+        let window = steps.div_ceil(4);
         let behind = noise.below(window);
         noise.normals(&mut self.first[0]);
         evaluator.load(x, false);

@@ -45,7 +45,7 @@ pub(super) struct Model {
     pub pairs: Vec<Pair>,
     /// For each kind of pair, the first registers of the rows that a trial of its rotation reads.
     pub kinds: Vec<Vec<usize>>,
-    /// The rotations of a pair that are tried in a row.
+    /// The rotations of a pair that are tried in a row. With zeros, each reads all rows anyway.
     pub tries: usize,
     /// Whether the reduced form is fixed, so that only rotations move.
     pub is_fixed: bool,
@@ -104,7 +104,7 @@ impl Model {
             named: subjects.map(|read| read.0 + 1).max().unwrap_or(0),
             pairs: Vec::new(),
             kinds: Vec::new(),
-            tries: super::pilot::knob("TRIES", 2.0) as usize,
+            tries: if zeros.is_empty() { 2 } else { 1 },
             is_fixed: posterior.row_factor.is_empty(),
         };
         model.choose_pairs();

@@ -7,10 +7,6 @@ use super::population::{Acceptance, Population};
 use super::schedule::{Moves, Schedule, State, Target};
 use crate::Result;
 
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |x| x.parse().unwrap())
-}
-
 /// The effective share of the particles that each stage keeps.
 const KEPT: f64 = 0.7;
 /// The walls stop rising once this share of the particles is inside them all.
@@ -25,9 +21,14 @@ const OUT_OF_REACH: f64 = 30.0;
 /// By how much the log of a weight may exceed those seen inside the walls, before it is capped.
 const HEADROOM: f64 = 1.0;
 
-/// Of a trajectory, in standard deviations of the unrestricted law.
-const LENGTH: f64 = 2.5;
-const MOST_STEPS: usize = 64;
+/// The length of a trajectory, in standard deviations of the unrestricted law, and its most steps: in
+/// a stage, and between draws. Short ones would only diffuse along a ridge of the set.
+const TRAJECTORIES: [(f64, f64); 2] = [(2.5, 24.0), (3.0, 128.0)];
+/// The time for the rotations, over that of the trajectory, and their most passes over the pairs.
+const ROTATING: f64 = 0.6;
+const MOST_PASSES: usize = 48;
+/// With no trajectory to go by.
+const FIXED_PASSES: usize = 8;
 const BOLDEST: f64 = 1.3;
 const LONGEST_STEP: f64 = 0.4;
 const TRAJECTORIES_ACCEPTED: f64 = 0.7;
@@ -84,7 +85,7 @@ impl<'a> Pilot<'a> {
                 .population
                 .states()
                 .filter(|x| x.violations.iter().all(|x| x.is_finite()));
-            sum * sum >= knob("KEPT", KEPT) * alive.count() as f64 * squares
+            sum * sum >= KEPT * alive.count() as f64 * squares
         };
         if is_near(far) {
             return path(far);
@@ -103,7 +104,7 @@ impl<'a> Pilot<'a> {
         loop {
             let now = self.population.target;
             let [earlier, latest] = now.levels;
-            if latest >= earlier && self.population.feasible_share() >= knob("FEASIBLE", FEASIBLE) {
+            if latest >= earlier && self.population.feasible_share() >= FEASIBLE {
                 return Ok(true);
             }
             let nearest = self
@@ -168,27 +169,19 @@ impl<'a> Pilot<'a> {
         let (model, target) = (self.population.model, self.population.target);
         let level = target.levels[0].max(target.levels[1]);
         let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
-        let (length, most, share) = if is_last {
-            (knob("HL", 3.0), knob("HS", 128.0), knob("HSHARE", 0.6))
-        } else {
-            (
-                knob("LENGTH", LENGTH),
-                knob("MOST_STEPS", 24.0),
-                knob("SHARE", 0.6),
-            )
-        };
+        let (length, most) = TRAJECTORIES[usize::from(is_last)];
         let steps = (length / step).min(most).ceil();
         let [gradient, rotation] = model.costs(target.power > 0.0);
         let passes =
-            (share * steps * gradient as f64) as usize / (model.pairs.len() * rotation).max(1);
+            (ROTATING * steps * gradient as f64) as usize / (model.pairs.len() * rotation).max(1);
         Moves {
             sweeps: 1,
             step,
             steps: if model.is_fixed { 0 } else { steps as usize },
             passes: if model.is_fixed {
-                8
+                FIXED_PASSES
             } else {
-                passes.clamp(1, knob("PASSES", 48.0) as usize)
+                passes.clamp(1, MOST_PASSES)
             },
             widths: self.widths.clone(),
         }
@@ -198,7 +191,7 @@ impl<'a> Pilot<'a> {
         for (width, share) in self.widths.iter_mut().zip(&accepted.rotations) {
             *width = (*width * ((share + 0.05) / (ROTATIONS_ACCEPTED + 0.05))).min(2.0);
         }
-        let excess = accepted.trajectories - knob("ACCEPT", TRAJECTORIES_ACCEPTED);
+        let excess = accepted.trajectories - TRAJECTORIES_ACCEPTED;
         self.boldness = (self.boldness * libm::exp(excess)).clamp(0.01, BOLDEST);
     }
 
@@ -230,23 +223,7 @@ impl<'a> Pilot<'a> {
             // The correlation is NaN if the states do not vary.
             // What no sweep removes, such as the mode that a particle is in, takes more islands.
             let before = std::mem::replace(&mut memory, correlation(&parents, &children));
-            let remembers =
-                memory > knob("MEMORY", MEMORY) && (sweeps == 1 || memory < 0.85 * before);
-            if knob("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "{:?} {:?} mass {:.2} feas {:.2} step {:.3} x{} passes {} acc {:.2} corr {:.2} w {:.3?}",
-                    next.levels[1] as f32,
-                    next.power,
-                    self.population.log_mass,
-                    self.population.feasible_share(),
-                    moves.step,
-                    moves.steps,
-                    moves.passes,
-                    accepted.trajectories,
-                    correlation(&parents, &children),
-                    &moves.widths[..moves.widths.len().min(3)]
-                );
-            }
+            let remembers = memory > MEMORY && (sweeps == 1 || memory < 0.85 * before);
             if !remembers || sweeps == MOST_SWEEPS {
                 break moves;
             }

@@ -49,7 +49,7 @@ impl Stage {
     }
 
     pub fn cost(&self, rows: usize) -> usize {
-        60 + self.open.len() * (3 * rows + self.rows.len().pow(2))
+        60 + self.open.len() * (2 * rows + self.rows.len().pow(2))
     }
 }
 
@@ -62,6 +62,8 @@ pub(super) struct Turn<'a> {
     /// The shock's new column, and the length of the projection that it is scaled from.
     column: Vec<Octet>,
     length: Octet,
+    /// That column in the order of all shocks, so that a loop over a row needs no index.
+    padded: Vec<Octet>,
     slopes: Vec<Octet>,
     weights: [Vec<Octet>; 2],
 }
@@ -75,6 +77,7 @@ impl<'a> Turn<'a> {
             triangle: vec![ZERO; zeros * zeros],
             column: vec![ZERO; open],
             length: ONE,
+            padded: vec![ZERO; stage.open.iter().max().map_or(0, |last| last + 1)],
             slopes: vec![ZERO; open],
             weights: [vec![ZERO; zeros], vec![ZERO; zeros]],
         }
@@ -97,17 +100,21 @@ impl<'a> Turn<'a> {
         scale_octets(&mut self.column, ONE / self.length);
     }
 
-    /// Rotates a row so that its entry for the shock becomes its inner product with `column`.
-    /// `inverse` is `1 / (1 + column[0])`.
+    /// Rotates each row so that its entry for the shock becomes its inner product with `column`.
     #[inline(always)]
-    fn rotate(&self, row: &mut [Octet], inverse: Octet) {
-        let (open, mut along) = (&self.stage.open, ZERO);
-        for (entry, shock) in self.column.iter().zip(open) {
-            along.add_product(*entry, row[*shock]);
+    fn rotate(&mut self, rows: &[usize], values: &mut [Octet]) {
+        for (entry, shock) in self.column.iter().zip(&self.stage.open) {
+            self.padded[*shock] = *entry;
         }
-        let weight = -(along + std::mem::replace(&mut row[open[0]], along)) * inverse;
-        for (entry, shock) in self.column.iter().zip(open).skip(1) {
-            row[*shock] = weight.mul_add(*entry, row[*shock]);
+        let (shock, inverse) = (self.stage.shock, -ONE / (self.column[0] + 1.0));
+        let column = &self.padded[..];
+        assert!(shock < column.len());
+        for start in rows {
+            let row = &mut values[*start..][..column.len()];
+            let along = Octet::dot(column, row);
+            let weight = (along + row[shock]) * inverse;
+            add_octets(row, weight, column);
+            row[shock] = along;
         }
     }
 
@@ -122,10 +129,7 @@ impl<'a> Turn<'a> {
             add_octets(&mut self.column, -along, direction);
         }
         self.normalize();
-        let inverse = ONE / (self.column[0] + 1.0);
-        for row in rows {
-            self.rotate(&mut values[*row..], inverse);
-        }
+        self.rotate(rows, values);
         self.length.ln() * -(self.stage.power() as f64)
     }
 
@@ -192,9 +196,6 @@ impl<'a> Turn<'a> {
             add_octets(&mut self.column, *normal, direction);
         }
         self.normalize();
-        let inverse = ONE / (self.column[0] + 1.0);
-        for row in rows {
-            self.rotate(&mut values[*row..], inverse);
-        }
+        self.rotate(rows, values);
     }
 }
