@@ -12,10 +12,12 @@ from ...inference.no_draws import NoDrawsError, Remedy, no_draws
 from ...inference.omega import describe_omega, log_omega_of_draws
 from ...inference.particles import WIDEST_SPREAD, Islands, Run, Survey, survey
 from ...inference.pass_rates import pass_rates
+from ...restrictions.nodes import ZERO
 from ...results.diagnostics import diagnose, effective_size, pareto_k
 from ...results.posterior import Posterior
 from ...results.statements import margins_of
 from ...results.structural import Parts
+from ...results.ties import Ties
 from .target import Target
 
 # In posterior standard deviations. The papers' own narratives move the reduced form by under 3.
@@ -40,8 +42,11 @@ def _exact_weights(target: Target, draws: Draws) -> tuple[Floats, Floats, float]
     log_omega, errors = np.zeros((2, len(draws.impact)))
     if how.omega is not None and target.events:
         log_omega, errors = log_omega_of_draws(design, draws, target.events, how.omega, how.job)
-    # The particles' own arithmetic rounds differently, so the usual test has the last word.
-    holds = (margins_of(target.scheme.conditions, design, draws, how.job) > 0).all(axis=1)
+    # The particles' own arithmetic rounds differently, so the usual test has the last word. It
+    # must not read the rounding in a zero, where `>=` holds.
+    held = Ties(frozenset({ZERO, *(zero.operands[0] for zero in target.scheme.zeros)}))
+    conditions = list(map(held.settle, target.scheme.conditions))
+    holds = (margins_of(conditions, design, draws, how.job) > 0).all(axis=1)
     log_weights = np.where(holds, target.zero_log_weights(draws) - log_omega, -np.inf)
     return log_weights, log_omega, float(errors.max())
 
