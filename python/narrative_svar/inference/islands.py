@@ -16,6 +16,19 @@ from .weights import copies
 _MOST_FEATURES = 256
 
 
+def log_shares_kept(
+    log_weights: Floats, kept: NDArray[np.bool_], counts: NDArray[np.intp]
+) -> Floats:
+    """By island, for weights that lead from its draws to the restricted law with no other weight.
+
+    To the particles a margin that underflows is met, so far responses can lose many draws here.
+    """
+    ends = np.cumsum(counts)[:-1]
+    pairs = zip(np.split(log_weights, ends), np.split(kept, ends), strict=True)
+    with np.errstate(divide="ignore"):
+        return np.log([normalized(logs) @ keep if len(logs) else 1 for logs, keep in pairs])
+
+
 class Pool(NamedTuple):
     """Weighted draws, island after island."""
 

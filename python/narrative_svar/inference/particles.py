@@ -11,7 +11,7 @@ import numpy as np
 from .._executor import Remote, in_order
 from .._memory import require_room
 from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
-from .islands import Pool
+from .islands import Pool, log_shares_kept
 
 _PARTICLES, _ISLANDS = 64, 16
 # The share of the draws that they must be worth. It exceeds the half that is promised, because the
@@ -126,9 +126,10 @@ class Islands(NamedTuple):
         draws = Draws(coefficients.reshape(-1, k, n), impact.reshape(-1, n, n), lags)
         exact, log_omega, error = self.weigh(draws) if len(log_weights) else (0, np.empty(0), 0)
         labels = np.repeat(first + np.arange(len(numbers)), counts)
-        log_weights += exact
-        if not (kept := np.isfinite(log_weights)).all():
+        if not (kept := np.isfinite(log_weights + exact)).all():
             draws = Draws(draws.coefficients[kept], draws.impact[kept], lags)
+            probabilities += log_shares_kept(log_weights, kept, counts)
+        log_weights += exact
         pool = Pool(draws, log_weights[kept], log_omega[kept], labels[kept], probabilities, error)
         return earlier.joined(pool) if earlier else pool
 
