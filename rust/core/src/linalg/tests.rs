@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::simd::Lanes;
+use crate::simd::octet::{self, Octet};
 use crate::simd::packs::{Pack, WIDTH, ZERO};
 use crate::tape::{Graph, Machine, Program};
 use crate::testing::{assert_close, determinant, inverse, normals, outer, product, transposed};
@@ -254,6 +255,106 @@ proptest! {
             let residual = |at: usize| values[at] - products[at / n] / products[0] * values[at % n];
             let left = Vec::from_iter(later.iter().map(|x| x.0[lane]));
             assert_close(&left, &Vec::from_iter((n..3 * n).map(residual)), 1e-13);
+        }
+    }
+}
+
+/// Each lane has the numbers that its seed gives.
+fn octets(seed: u64, make: impl Fn(u64) -> Vec<f64>) -> Vec<Octet> {
+    let lanes: [_; octet::WIDTH] = std::array::from_fn(|lane| make(8 * seed + lane as u64));
+    let octet = |at: usize| Octet::new(lanes.each_ref().map(|lane| lane[at]));
+    (0..lanes[0].len()).map(octet).collect()
+}
+
+fn lanes_of<const N: usize>(parts: [&[Octet]; N]) -> impl Iterator<Item = [Vec<f64>; N]> {
+    let lane = move |lane| parts.map(|part| part.iter().map(|x| x.lanes()[lane]).collect());
+    (0..octet::WIDTH).map(lane)
+}
+
+#[test]
+fn a_product_of_octets_fills_its_block_and_nothing_else_for_every_shape_of_tile() {
+    const STRIDE: usize = 15;
+    let [a, b, before] = [0, 1, 2].map(|seed| octets(seed, |x| normals(x, STRIDE * STRIDE)));
+    let shared = normals(99, STRIDE * STRIDE);
+    let splats = Vec::from_iter(shared.iter().copied().map(Octet::splat));
+    for (rows, columns) in (0..=13).flat_map(|rows| (0..=14).map(move |x| (rows, x))) {
+        for (depth, store) in [(1, Store::Replace), (7, Store::Add), (0, Store::Replace)] {
+            let (sizes, right) = ([rows, columns, depth], (&b[..], STRIDE));
+            let [mut plain, mut turned] = [before.clone(), before.clone()];
+            let left = Left::plain(&a, STRIDE);
+            super::product((&mut plain, STRIDE), left, right, sizes, store);
+            let left = Left::transposed(&shared, STRIDE);
+            super::product((&mut turned, STRIDE), left, right, sizes, store);
+            for (out, left, is_turned) in [(&plain, &a, false), (&turned, &splats, true)] {
+                for [out, a, b, mut expected] in lanes_of([out, left, &b, &before]) {
+                    let a = if is_turned { transposed(&a, STRIDE) } else { a };
+                    for (i, j) in (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))) {
+                        let terms = (0..depth).map(|d| a[i * STRIDE + d] * b[d * STRIDE + j]);
+                        let slot = &mut expected[i * STRIDE + j];
+                        *slot = *slot * f64::from(store == Store::Add) + terms.sum::<f64>();
+                    }
+                    assert_close(&out, &expected, 1e-13);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn octets_are_inverted_whole_and_by_panels() {
+    for n in 1..=26 {
+        // The product of two triangles has a known determinant, of either sign.
+        let lower = octets(0, |seed| root(seed, n));
+        let mut upper = octets(1, |seed| transposed(&root(seed, n), n));
+        scale_octets(
+            &mut upper[..n],
+            Octet::new([1.0, -1.0, 2.0, -2.0, 1.0, 1.0, -0.5, 0.5]),
+        );
+        let mut a = lower.clone();
+        let left = Left::plain(&lower, n);
+        super::product((&mut a, n), left, (&upper, n), [n; 3], Store::Replace);
+        let (mut inverse, mut scratch) = (a.clone(), a.clone());
+        let determinant = [invert_octets(&mut inverse, n, 3.0, &mut scratch)];
+        for [a, inverse, lower, upper, determinant] in
+            lanes_of([&a, &inverse, &lower, &upper, &determinant])
+        {
+            assert_close(&product(&a, &inverse, n), &identity(n), 1e-11);
+            let pivots = (0..n).map(|i| lower[i * (n + 1)] * upper[i * (n + 1)] / 3.0);
+            assert_close(&[determinant[0] / pivots.product::<f64>()], &[1.0], 1e-11);
+        }
+    }
+}
+
+#[test]
+fn octets_are_orthonormalized_and_their_triangle_takes_them_back() {
+    for (rows, n) in [(1, 1), (1, 4), (3, 5), (7, 7)] {
+        let a = octets(0, |seed| normals(seed, rows * n));
+        let (mut basis, mut triangle) = (a.clone(), vec![octet::ZERO; rows * rows]);
+        orthonormalize_octets(&mut basis, n, &mut triangle);
+        let (mut solved, mut turned) = (a[..rows].to_vec(), a.clone());
+        solve_upper_octets(&triangle, &mut solved);
+        transpose_octets(&a, n, &mut turned);
+        for [a, basis, triangle, solved, turned] in
+            lanes_of([&a, &basis, &triangle, &solved, &turned])
+        {
+            assert_close(&outer(&basis, n), &identity(rows), 1e-11);
+            assert_close(&product(&triangle, &basis, rows), &a, 1e-13);
+            assert_close(&product(&solved, &triangle, rows), &a[..rows], 1e-11);
+            assert_eq!(turned, transposed(&a, n));
+        }
+    }
+}
+
+#[test]
+fn the_log_determinant_of_octets_reads_only_the_lower_triangle() {
+    for n in 1..=6 {
+        let a = octets(0, |seed| covariance(seed, n));
+        let mut lower = a.clone();
+        let above = (0..n * n).filter(|at| at % n > at / n);
+        above.for_each(|at| lower[at] = Octet::splat(f64::NAN));
+        let log = [log_determinant_octets(&mut lower, n)];
+        for [a, log] in lanes_of([&a, &log]) {
+            assert_close(&log, &[determinant(&a, n).ln()], 1e-12);
         }
     }
 }

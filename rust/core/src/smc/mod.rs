@@ -28,6 +28,9 @@ mod table;
 mod volume;
 mod walls;
 
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 
 use rayon::prelude::*;
