@@ -14,7 +14,9 @@ import pandas as pd
 
 import narrative_svar as ns
 from narrative_svar import _core, kernels, priors
-from narrative_svar._native import Job
+from narrative_svar._native import Job, Problem
+from narrative_svar.restrictions.nodes import encode
+from narrative_svar.restrictions.prepare import prepare
 
 CHAINS = {"draws": 75, "chains": 3, "warmup": 40, "thin": 2, "seed": 1}
 first, second = ns.Shock("first"), ns.Shock("second")
@@ -69,6 +71,24 @@ def posteriors(var, z, pool):
         var.sample(signs, seed=1, max_proposals=99)
     except ns.NoDrawsError as error:
         yield "pass rates", [error.pass_rates]
+
+
+def particles():
+    # Only the smallest model, because the particles are very slow on the baseline path.
+    data, z = economy(3)
+    var = ns.VAR(data, 1)
+    signs = [first.response("y0", range(2)) > 0, second.response("y1") > 0]
+    story = [first.at(40) > 0, first.overwhelming("y0", 40), second.negligible("y0", 40, 41)]
+    zero = [first.long_run("y1") == 0, first.correlation(z["z0"]) > 0.1]
+    for name, (more, options) in {"events": (story, {}), "zeros": (zero, {"stable": True})}.items():
+        posterior = var.sample(signs + more, draws=11, seed=1, search="smc", **options)
+        counts = posterior.diagnostics
+        estimates = [counts.log_probability, counts.ess, counts.distance]
+        yield f"particles, {name}", [*drawn(posterior), estimates]
+    # A failed search would first count passes by rejection, for many seconds on that path.
+    rare = prepare([*signs, first.at(9) > 3], var._design).conditions
+    problem = Problem(var._design.arrays, var._fit.posterior, encode(rare))
+    yield "small pass rates", [_core.smc_pass_rates(problem, Job(1))]
 
 
 def sets(var, z, pool):
@@ -202,6 +222,7 @@ def everything():
             for family in (posteriors, sets, instruments, explicit, algebra):
                 for name, parts in family(ns.VAR(data, 2), z, pool):
                     yield f"{n} variables: {name}", parts
+    yield from particles()
     yield from projections()
     yield from dsge()
 
