@@ -16,6 +16,7 @@ SEARCHES = {
     "rejection": Search(),
     "assignment": Search(takes_zeros=False),
     "sequential": Search(),
+    "smc": Search(),
     "auto": Search(is_quick=False),
 }
 
@@ -70,8 +71,9 @@ _SEARCHED = [_signs, _stable, _narrative, _joint, _everything]
 
 
 def _under(case, name):
-    # To save time, the tests leave the other searches of this one model to the script.
-    is_affordable = SEARCHES[name].is_quick and (case is not _narrative or name == "rejection")
+    # To save time, the tests leave one model to the script for each search but rejection.
+    left_out = {"rejection": None, "smc": _everything}.get(name, _narrative)
+    is_affordable = SEARCHES[name].is_quick and case is not left_out
     options = case.options | {"search": name}
     return case._replace(options=options, is_quick=case.is_quick and is_affordable)
 

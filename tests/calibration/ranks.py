@@ -16,6 +16,8 @@ from tests.reference import simulator, var
 
 # The chance that a right sampler fails anywhere in a run, by Bonferroni's bound.
 LEVEL = 0.001
+# Particles are correlated, and are worth about half as many draws. One in so many is ranked.
+THINNING = 4
 
 
 def quantities(coefficients, impact, rows):
@@ -48,6 +50,9 @@ def _weights(case, posterior, coefficients, impact):
     """Those that the sampler was asked to give, up to a factor, and without a search's own."""
     beliefs, asked = case.model.beliefs, case.options
     logs = np.zeros(len(impact))
+    if posterior.diagnostics.islands is not None:
+        # Particles move under the weights, so they are no importance sample for the truth to join.
+        return np.exp(logs)
     if beliefs.narrative and asked.get("likelihood") != "unconditional":
         logs -= np.log(beliefs.narrative.omega(coefficients, impact))
     kind = weights_in_use(asked.get("zero_weights", "auto"), posterior._scheme, len(VARIABLES))
@@ -96,19 +101,21 @@ def calibrate(case, replications, draws):
     rng, ranks, sizes = np.random.default_rng(zlib.crc32(case.name.encode())), [], []
     prior = ns.priors.NormalInverseWishart(*PRIOR[:3], PRIOR.degrees + case.extra_degrees)
     truths = simulator.economies(rng, PRIOR, case.model.beliefs, case.law, START, replications)
+    asked = draws * (THINNING if case.search == "smc" else 1)
     for *truth, rows in zip(*truths, strict=True):
         with warnings.catch_warnings():
             # So short a sample sets off warnings, and to skip it would bias the ranks.
             warnings.simplefilter("ignore", UserWarning)
             posterior = ns.VAR(pd.DataFrame(rows, columns=VARIABLES), 1, prior=prior).sample(
                 case.model.restrictions,
-                draws=draws,
+                draws=asked,
                 seed=int(rng.integers(2**32)),
                 threads=1,
                 progress=False,
                 **case.options,
             )
-        drawn = posterior._draws[:2]  # labelling them would take a sixth of the time
+        # Labelling them would take a sixth of the time. Particles come in a random order.
+        drawn = [part[:draws] for part in posterior._draws[:2]]
         both = [np.vstack([one[None], many]) for one, many in zip(truth, drawn, strict=True)]
         values = np.column_stack(list(quantities(*both, rows).values()))
         ranks.append(rank(rng, values, _weights(case, posterior, *both)))
