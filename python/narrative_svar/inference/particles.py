@@ -11,7 +11,7 @@ import numpy as np
 from .._executor import Remote, in_order
 from .._memory import require_room
 from .._native import Aim, Draws, Floats, Job, Problem, Sizes, Stage, _core
-from .islands import Pool
+from .islands import Pool, log_shares_kept
 from .weights import thinned
 
 _PARTICLES, _ISLANDS = 64, 16
@@ -149,10 +149,12 @@ class Islands(NamedTuple):
         )
         del coefficients
         exact, log_omega, error = self.weigh(draws) if len(kept) else (0, np.empty(0), 0)
-        log_weights += exact - stood_in[kept]
-        if not (holds := np.isfinite(log_weights)).all():
+        log_weights, labels = log_weights - stood_in[kept], labels[kept]
+        if not (holds := np.isfinite(log_weights + exact)).all():
             draws = Draws(draws.coefficients[holds], draws.impact[holds], draws.lags)
-        labels = first + labels[kept][holds]
+            counts = np.bincount(labels, minlength=len(numbers))
+            probabilities = probabilities + log_shares_kept(log_weights, holds, counts)
+        log_weights, labels = log_weights + exact, first + labels[holds]
         pool = Pool(draws, log_weights[holds], log_omega[holds], labels, probabilities, error)
         return earlier.joined(pool) if earlier else pool
 
