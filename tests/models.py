@@ -13,6 +13,12 @@ SIGNS = [
 ]
 VOLCKER = [monetary.at("1979Q4") > 0, monetary.most_important("tbilrate", "1979Q4")]
 
+# In the monthly data of Antolín-Díaz and Rubio-Ramírez (2018): what falls after a tightening, and
+# the sign of the shock in each of their eight events, of which Volcker's is the first.
+FALLING = ["log_gdp_deflator", "log_commodity_prices", "log_nonborrowed_reserves"]
+CHRONOLOGY = dict.fromkeys(["1979-10", "1974-04", "1988-12", "1994-02"], 1)
+CHRONOLOGY |= dict.fromkeys(["1990-12", "1998-10", "2001-04", "2002-11"], -1)
+
 
 def simulated(rows, impact, seed=0, persistence=0.5):
     """Quarterly data from 2000Q1 on, from a VAR(1), and its shocks."""

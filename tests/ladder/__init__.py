@@ -1,0 +1,1 @@
+"""Eight tight models and their reference values, for the tests and the benchmark."""
