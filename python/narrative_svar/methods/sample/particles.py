@@ -32,7 +32,11 @@ def _aim(target: Target) -> Aim:
 def run_pilot(target: Target, budget: int | None) -> Survey:
     how = target.settings.finishing
     with how.job.showing("exploring", "stages", how.progress) as job:
-        return survey(target.problem, _aim(target), budget, job)
+        pilot = survey(target.problem, _aim(target), budget, job)
+    # Its first particles are drawn all at once, and those beyond the budget are of no use.
+    if budget is not None and pilot.proposals > budget:
+        return pilot._replace(stages=[], proposals=budget, is_out_of_budget=True)
+    return pilot
 
 
 def _exact_weights(target: Target, draws: Draws) -> tuple[Floats, Floats, float]:
@@ -133,7 +137,7 @@ def no_particles(target: Target, pilot: Survey, run: Run) -> NoDrawsError:
     python = toml = "Loosen or drop it."
     if pilot.is_out_of_budget or run.is_out_of_budget:
         needed = (
-            f" It needs about {pilot.needs(settings.draws, _aim(target)):_}."
+            f" It needs {pilot.needs(settings.draws, _aim(target)):_} or more."
             if pilot.stages
             else ""
         )

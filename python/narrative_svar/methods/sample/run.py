@@ -1,11 +1,13 @@
 """Chooses a search for a posterior, runs it, and says what is doubtful of the result."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from ..._errors import DroppedDrawsWarning, warn
+from ..._errors import DroppedDrawsWarning, TooLargeError, warn
 from ...inference.finish import are_degenerate, warn_if_degenerate, warn_of_long_runs
 from ...inference.implied import examined
-from ...inference.particles import Run, Survey
+from ...inference.particles import Run
 from ...inference.search import Accepted, require_room_for
 from ...inference.zeros import warn_if_units_matter, warn_if_unordered
 from ...reduced_form.fit import Fit
@@ -18,6 +20,10 @@ from .target import Settings, Target
 _WEAKER = {"overwhelming": "most_important", "least_important": "negligible"}
 # If more of the proposals than this meet the restrictions, stability is what makes a search slow.
 _EASY = 1e-3
+_SHORT_BUDGET = (
+    " max_proposals is also too few for sequential Monte Carlo, which may need far fewer than this "
+    "search does."
+)
 
 
 def _warn_if_dropped(diagnostics: Diagnostics, settings: Settings) -> None:
@@ -75,17 +81,25 @@ def _by_particles(target: Target) -> Posterior:
 
 def _try_particles(
     target: Target, spent: int, ess: float, need_weights: bool = False
-) -> tuple[Posterior | None, Survey]:
-    """After `spent` proposals that are worth `ess` draws. There is a result if it is worth more."""
+) -> tuple[Posterior | None, str]:
+    """After `spent` proposals that are worth `ess` draws. There is a result if it is worth more.
+
+    The text is what an error should add, should the plain search fail too.
+    """
     budget = target.settings.max_proposals
     left = None if budget is None else budget - spent
     pilot = particles.run_pilot(target, left)
     if not pilot.stages or (need_weights and not pilot.has_weights):
-        return None, pilot
+        return None, _SHORT_BUDGET if pilot.is_out_of_budget else particles.still_failing(
+            target, pilot
+        )
     run = particles.run_islands(target, pilot, left)
+    run = run._replace(proposals=spent + run.proposals)
     # The plain search may yet fit in the budget, and so a run that it cut short is no answer.
     is_better = run.ess > ess and not (run.is_out_of_budget and run.ess < target.settings.draws / 2)
-    return _from_particles(target, run) if is_better else None, pilot
+    if is_better:
+        return _from_particles(target, run), ""
+    return None, _SHORT_BUDGET if run.is_out_of_budget else ""
 
 
 def _by_proposals(target: Target) -> Posterior:
@@ -97,10 +111,10 @@ def _by_proposals(target: Target) -> Posterior:
     count, spent, _, explosive, _ = accepted.outcome
     if count < settings.draws and first != search:
         if count + explosive < _EASY * spent:
-            posterior, pilot = _try_particles(target, spent, 0)
+            posterior, finding = _try_particles(target, spent, 0)
             if posterior is not None:
                 return posterior
-            may_turn, finding = False, particles.still_failing(target, pilot)
+            may_turn = False
         del accepted  # so that two sets of draws are never held at once
         accepted = proposals.propose(target, search)
     if accepted.outcome.accepted < settings.draws:
@@ -109,8 +123,10 @@ def _by_proposals(target: Target) -> Posterior:
     counts = posterior.diagnostics
     if may_turn and are_degenerate(counts):
         is_even = np.ptp(accepted.multiplicity) == 0
-        if better := _try_particles(target, counts.proposals, counts.ess, bool(is_even))[0]:
-            return better
+        # Particles take several times the memory, and uneven draws are better than none.
+        with suppress(TooLargeError):
+            if better := _try_particles(target, counts.proposals, counts.ess, bool(is_even))[0]:
+                return better
     warn_if_degenerate(counts, _weights_remedy(target, accepted))
     _warn_if_dropped(counts, settings)
     return posterior
