@@ -25,8 +25,9 @@ def log_shares_kept(
     """
     ends = np.cumsum(counts)[:-1]
     pairs = zip(np.split(log_weights, ends), np.split(kept, ends), strict=True)
+    shares = [float(normalized(logs) @ keep) if len(logs) else 1.0 for logs, keep in pairs]
     with np.errstate(divide="ignore"):
-        return np.log([normalized(logs) @ keep if len(logs) else 1 for logs, keep in pairs])
+        return np.log(shares)
 
 
 class Pool(NamedTuple):

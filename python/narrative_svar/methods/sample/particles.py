@@ -67,10 +67,8 @@ def resampled(target: Target, pool: Pool, run: Run) -> Posterior:
     how, count = target.settings.finishing, target.settings.draws
     chosen = pool.resampled(count, how.seed)
     # Any part of the draws should be a fair sample, and not one island's.
-    order, (coefficients, impact, lags) = (
-        np.random.default_rng([2, how.seed]).permutation(count),
-        chosen.draws,
-    )
+    order = np.random.default_rng([2, how.seed]).permutation(count)
+    coefficients, impact, lags = chosen.draws
     draws = Draws(coefficients[order], impact[order], lags)
     estimate, distance = pool.log_probability(), pool.distance(target.fit.posterior)
     counts = diagnose(
@@ -80,7 +78,7 @@ def resampled(target: Target, pool: Pool, run: Run) -> Posterior:
     counts = replace(counts, ess=run.ess, pareto_k=shape, islands=labels, distance=distance)
     facts = {
         "Islands": f"{pool.islands:,}, whose log weights have a spread of {pool.spread():.2f}",
-        "Distance": f"the restrictions move (B, Sigma) by {distance:.1f} posterior standard deviations",
+        "Distance": f"(B, Sigma) is moved by {distance:.1f} posterior standard deviations",
         "Omega": describe_omega(pool.log_omega, pool.omega_error) if target.events else "",
     }
     return target.posterior(
@@ -91,16 +89,10 @@ def resampled(target: Target, pool: Pool, run: Run) -> Posterior:
 def warn_of(posterior: Posterior, pool: Pool, run: Run, weights_remedy: str) -> None:
     count, distance = posterior.diagnostics.accepted, posterior.diagnostics.distance
     worth = f"the {count:,} draws are worth {run.ess:,.0f} independent ones"
-    limit = (
-        "max_proposals ran out"
-        if run.is_out_of_budget
-        else "The particles reached their limit of work"
-    )
-    remedy = (
-        "Raise max_proposals, or leave it out."
-        if run.is_out_of_budget
-        else ("Ask for more draws, or loosen the tightest restrictions, and compare several seeds.")
-    )
+    limit = "The particles reached their limit of work"
+    remedy = "Ask for more draws, or loosen the tightest restrictions, and compare several seeds."
+    if run.is_out_of_budget:
+        limit, remedy = "max_proposals ran out", "Raise max_proposals, or leave it out."
     last = pool.last_weights()
     if run.ess < count / 2 and effective_size(last) < len(last) / 4:
         fault = f"The last importance weights of the particles are degenerate: {worth}."
@@ -148,7 +140,7 @@ def no_particles(target: Target, pilot: Survey, run: Run) -> NoDrawsError:
         )
         python = toml = f"Raise max_proposals, which is too few for sequential Monte Carlo.{needed}"
     elif pilot.stages and settings.finishing.stable:
-        remedy = "All draws that meet the restrictions were explosive. Difference the data, or pass stable={}."
+        remedy = "Those that met the rest were explosive. Difference the data, or pass stable={}."
         python, toml = remedy.format("False"), remedy.format("false")
     return no_draws(
         fault + still_failing(target, pilot),
