@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 STORY = """
 [restrictions]
 signs = ['monetary.response("rate") > 0']
-events = ['monetary.at(["1970Q1", "1974Q4", "1982Q3"]) > 0', 'monetary.at("1990Q1") > -9']
+events = ['monetary.at(["1970Q1", "1974Q4", "1982Q3"]) > 1', 'monetary.at("1990Q1") > -9']
 """
 ESTIMATE = re.compile(r"The full search should take (under a second|about \d+ seconds?)")
 

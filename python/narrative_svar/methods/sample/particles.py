@@ -124,7 +124,7 @@ def still_failing(target: Target, pilot: Survey) -> str:
     failing = "; ".join(repr(restriction) for restriction, share in pairs if share > least)
     return (
         " Sequential Monte Carlo could not meet all the restrictions at once, so they probably "
-        f"cannot hold together. These still fail: {failing}."
+        f"cannot hold together, or are too unlikely to measure. These still fail: {failing}."
     )
 
 

@@ -44,6 +44,8 @@ pub(super) struct Compiler<'a, 'b> {
     pub registers: &'b mut Registers<'a>,
     /// The measures that zeros hold, with their shocks.
     pub held: &'b [(usize, Measure)],
+    /// Whether a comparison of later responses is measured against their size over all shocks.
+    pub is_relative: bool,
     /// Each with the register of its value.
     pub operations: &'b mut Vec<(usize, Operation)>,
     /// The operations that are margins within an "and" or an "or", and so need a common scale.
@@ -101,7 +103,7 @@ impl Compiler<'_, '_> {
                 let [gap, divisor] = self.sum(left, right, -1.0);
                 match (gap.as_constant(), divisor.as_constant()) {
                     (Some(0.0), _) => Affine::constant(if *strict { -1.0 } else { 1.0 }),
-                    (_, Some(divisor)) => gap.times(divisor.signum()),
+                    (_, Some(divisor)) => self.relative(gap.times(divisor.signum()), condition),
                     _ => {
                         let agree = |sign: f64| [gap.times(sign), divisor.times(sign)];
                         let both = [1.0, -1.0].map(|sign| self.join(Operation::Min, agree(sign)));
@@ -134,6 +136,28 @@ impl Compiler<'_, '_> {
                     margins,
                 )
             }
+        }
+    }
+
+    /// The margin, over the length of the furthest row of responses that it reads. No rotation changes
+    /// that length, so the margin still belongs to its own shocks alone.
+    fn relative(&mut self, margin: Affine, condition: &Condition) -> Affine {
+        let n = self.registers.data.shape.variables;
+        let place = |(_, measure)| match measure {
+            Measure::Response { variable, horizon } => Some((horizon, variable)),
+            _ => None,
+        };
+        let places: Option<Vec<_>> = condition.measures(n).into_iter().map(place).collect();
+        match places.and_then(|places| places.into_iter().max()) {
+            Some((horizon @ 2.., variable)) if self.is_relative && margin.1 == 0.0 => {
+                let row = self.registers.whole(Row::Response { variable, horizon });
+                let squares = self.push(Operation::Dot((row..row + n).map(|x| [x; 2]).collect()));
+                // Squares that underflow must not make the margin NaN.
+                let squares = self.push(Operation::Affine(vec![(squares, 1.0)], 1e-300));
+                let pair = [self.register(margin), self.push(Operation::Sqrt(squares))];
+                Affine::of(self.push(Operation::Divide(pair)))
+            }
+            _ => margin,
         }
     }
 

@@ -15,6 +15,8 @@ use crate::{Condition, Control, Data, NormalInverseWishart, Result};
 
 /// The groups of prior draws on which the margins are scaled.
 const SCALING_GROUPS: u64 = 2;
+/// A margin has no one scale if the quartiles of its gradient's length differ by more than this factor.
+const UNEVEN: f64 = 2.0;
 
 /// The weights that the posterior has beside the restrictions themselves.
 #[derive(Clone, Copy, Default)]
@@ -60,6 +62,25 @@ impl Model {
         weights: Weights,
         control: &Control,
     ) -> Result<Self> {
+        let compile =
+            |is_relative| Self::compile(data, posterior, restrictions, weights, is_relative);
+        let mut model = compile(false);
+        // Where responses die out, their size at a far horizon varies by orders of magnitude, and
+        // walls would shrink it rather than turn it. The cure costs the paths of all shocks.
+        if model.scale_margins(control)? > UNEVEN && model.layout.horizon > 1 && !model.is_fixed {
+            model = compile(true);
+            model.scale_margins(control)?;
+        }
+        Ok(model)
+    }
+
+    fn compile(
+        data: Data,
+        posterior: NormalInverseWishart,
+        restrictions: &[Condition],
+        weights: Weights,
+        is_relative: bool,
+    ) -> Self {
         let (n, mut registers) = (data.shape.variables, Registers::new(data));
         let (owners, conditions) = split_into_tests(restrictions);
         let zeros = zeros_by_shock(conditions.iter().copied());
@@ -69,7 +90,7 @@ impl Model {
             .collect();
         let owned: Vec<_> = owners.into_iter().zip(conditions.iter().copied()).collect();
         let (blocks, stages) = (
-            compile_walls(&owned, &held, &mut registers),
+            compile_walls(&owned, &held, is_relative, &mut registers),
             stages(&zeros, &mut registers),
         );
         let events = if weights.omega {
@@ -108,8 +129,7 @@ impl Model {
             is_fixed: posterior.row_factor.is_empty(),
         };
         model.choose_pairs();
-        model.scale_margins(control)?;
-        Ok(model)
+        model
     }
 
     fn choose_pairs(&mut self) {
@@ -149,14 +169,21 @@ impl Model {
     }
 
     /// Gives each margin a gradient of length about one, so that one level suits all walls.
-    fn scale_margins(&mut self, control: &Control) -> Result<()> {
+    /// Returns the largest ratio of the quartiles of those lengths.
+    fn scale_margins(&mut self, control: &Control) -> Result<f64> {
+        let mut unevenness: f64 = 1.0;
         for are_inner in [true, false] {
             let registers = |block: &Block| match are_inner {
                 true => Vec::from_iter(block.inner.iter().map(|i| block.operations[*i].0)),
                 false => block.walls.iter().map(|wall| wall.register).collect(),
             };
             let registers: Vec<_> = self.blocks.iter().flat_map(registers).collect();
-            let mut lengths = self.gradient_lengths(&registers, control)?.into_iter();
+            let quartiles = self.gradient_lengths(&registers, control)?;
+            unevenness = quartiles
+                .iter()
+                .map(|x| x[1] / x[0])
+                .fold(unevenness, f64::max);
+            let mut lengths = quartiles.into_iter().map(|x| x[1]);
             let mut next = || lengths.next().filter(|length| length.is_normal());
             for block in &mut self.blocks {
                 for i in block.inner.iter().filter(|_| are_inner) {
@@ -173,11 +200,11 @@ impl Model {
                 }
             }
         }
-        Ok(())
+        Ok(unevenness)
     }
 
-    /// The upper quartile of each in some prior draws. A mean would follow the rare draws near a pole.
-    fn gradient_lengths(&self, registers: &[usize], control: &Control) -> Result<Vec<f64>> {
+    /// The quartiles of each in some prior draws. A mean would follow the rare draws near a pole.
+    fn gradient_lengths(&self, registers: &[usize], control: &Control) -> Result<Vec<[f64; 2]>> {
         let (mut evaluator, mut lengths) =
             (Evaluator::new(self), vec![Vec::new(); registers.len()]);
         let mut x = vec![ZERO; self.size()];
@@ -195,7 +222,10 @@ impl Model {
         }
         let quartile = |mut lengths: Vec<f64>| {
             lengths.sort_by(f64::total_cmp);
-            lengths[3 * lengths.len() / 4 - 1]
+            [
+                lengths[lengths.len() / 4],
+                lengths[3 * lengths.len() / 4 - 1],
+            ]
         };
         Ok(lengths.into_iter().map(quartile).collect())
     }

@@ -43,6 +43,7 @@ pub(super) struct Block {
 pub(super) fn compile_walls(
     conditions: &[(usize, &Condition)],
     held: &[(usize, Measure)],
+    is_relative: bool,
     registers: &mut Registers,
 ) -> Vec<Block> {
     let n = registers.data.shape.variables;
@@ -63,6 +64,7 @@ pub(super) fn compile_walls(
         let mut compiler = Compiler {
             registers,
             held,
+            is_relative,
             operations,
             inner,
         };
