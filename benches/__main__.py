@@ -2,7 +2,6 @@
 
 import os
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -10,7 +9,7 @@ from time import perf_counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benches import floor
+from benches import floor, ladder
 from benches.dsge import dsge_job
 from benches.instruments import instrument_jobs
 from benches.job import Job, Result, Side
@@ -21,6 +20,7 @@ from benches.posteriors import large_model, paper_jobs
 from benches.projections import powered_job
 from benches.robust import robust_job, robust_widths
 from benches.sets import optimism, see_job
+from benches.tables import duration, print_table, times
 from narrative_svar import _core
 
 ROUNDS = 5
@@ -39,17 +39,6 @@ def timed(side: Side) -> tuple[float, Result]:
 def race(*sides: Side) -> list[float]:
     """The median seconds for each unit, over rounds that go through the sides in turn."""
     return np.median([[timed(side)[0] for side in sides] for _ in range(ROUNDS)], axis=0).tolist()
-
-
-def duration(seconds: float) -> str:
-    scale, unit = next(
-        u for u in [(1, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns")] if seconds * u[0] >= 1
-    )
-    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
-
-
-def times(ratio: float) -> str:
-    return f"{float(f'{ratio:.3g}' if ratio >= 10 else f'{ratio:.1f}'):,g}"
 
 
 def compare(job: Job) -> list[str]:
@@ -78,13 +67,6 @@ def scaling(job: Job) -> list[str]:
         )
     )
     return [job.name, f"{10 * large / small:.1f}", f"{large / shared:.2f}"]
-
-
-def print_table(headings: list[str], row: Callable[[Job], list[str]], jobs: list[Job]) -> None:
-    print("| " + " | ".join(headings) + " |\n| --- |" + " --: |" * (len(headings) - 1))
-    for job in jobs:
-        print("| " + " | ".join(row(job)) + " |", flush=True)
-    print()
 
 
 def main() -> None:
@@ -118,6 +100,8 @@ def main() -> None:
         print(f"The robust bands are {mean:.2f} times as wide as NumPy's, and at least {least:.2f}")
     for (unit, count), peak in peaks.items():
         print(f"Peak memory of the process at {count:,} {unit}: {peak:.1f} MB")
+    print()
+    ladder.main([])
     if not folder:
         print("The papers' jobs are left out, because NARRATIVE_SVAR_DATA is not set.")
 

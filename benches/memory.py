@@ -15,6 +15,14 @@ def peak_megabytes(unit: str, count: int) -> float:
     return float(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
+def peak_so_far() -> float:
+    """Of this process, in megabytes."""
+    if sys.platform == "linux":  # where getrusage gives the parent's peak, if that is higher
+        status = Path("/proc/self/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
 if __name__ == "__main__":
     count = int(sys.argv[2])
     if sys.argv[1] == "simulations":
@@ -24,9 +32,4 @@ if __name__ == "__main__":
         share = ns.Shock("s").variance_share("cpi", 0)
         narrow = [ns.Shock("s").response("cpi") > 0, share > 0.999]
         ns.VAR(ns.datasets.us_macro(), 4).identified_set(narrow, rotations=count, seed=1)
-    if sys.platform == "linux":  # where getrusage gives the parent's peak, if that is higher
-        print(
-            int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
-        )
-    else:
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    print(peak_so_far())

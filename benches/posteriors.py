@@ -10,14 +10,11 @@ import tsecon
 import narrative_svar as ns
 from benches import floor, numpy_monetary, numpy_oil
 from benches.job import Costs, Job, Result
-from tests.models import signed_model
+from tests.models import CHRONOLOGY, FALLING, signed_model
 
 RATE, HORIZON = "fed_funds", 60
-FALLING = ["log_gdp_deflator", "log_commodity_prices", "log_nonborrowed_reserves"]
 SIGNS = {RATE: 1} | dict.fromkeys(FALLING, -1)
 VOLCKER = {"1979-10": 1}
-CHRONOLOGY = VOLCKER | dict.fromkeys(["1974-04", "1988-12", "1994-02"], 1)
-CHRONOLOGY |= dict.fromkeys(["1990-12", "1998-10", "2001-04", "2002-11"], -1)
 
 
 def _in_tsecon(data: pd.DataFrame, events: Mapping[str, int], draws: int) -> Result:
