@@ -75,7 +75,8 @@ def resampled(target: Target, pool: Pool, run: Run) -> Posterior:
     counts = replace(counts, ess=run.ess, pareto_k=shape, islands=labels, distance=distance)
     facts = {
         "Islands": f"{pool.islands:,}, whose log weights have a spread of {pool.spread():.2f}",
-        "Distance": f"the restrictions move (B, Sigma) by {distance:.1f} posterior standard deviations",
+        "Distance": f"the restrictions move (B, Sigma) by {distance:.1f} posterior standard "
+        "deviations",
         "Omega": describe_omega(pool.log_omega, pool.omega_error) if target.events else "",
     }
     return target.posterior(
@@ -143,7 +144,10 @@ def no_particles(target: Target, pilot: Survey, run: Run) -> NoDrawsError:
         )
         python = toml = f"Raise max_proposals, which is too few for sequential Monte Carlo.{needed}"
     elif pilot.stages and settings.finishing.stable:
-        remedy = "All draws that meet the restrictions were explosive. Difference the data, or pass stable={}."
+        remedy = (
+            "All draws that meet the restrictions were explosive. Difference the data, or pass "
+            "stable={}."
+        )
         python, toml = remedy.format("False"), remedy.format("false")
     return no_draws(
         fault + still_failing(target, pilot),
