@@ -112,7 +112,7 @@ class TestAFinishedResult:
 class TestSignals:
     @posix
     def test_sigterm_stops_rust(self, write_model, command, monkeypatch):
-        endless = "method = { seed = 1, max_proposals = 1_000_000_000_000_000 }"
+        endless = 'method = { search = "rejection", max_proposals = 1_000_000_000_000_000 }'
         path = write_model(f"""restrictions = 'monetary.at("1979Q4") > 50'\n{endless}""")
         sample, timer = (
             ns._core.sample,

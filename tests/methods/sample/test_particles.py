@@ -203,7 +203,9 @@ def test_too_large_a_request_is_refused(var, monkeypatch):
         sample(var, draws=10**12)
     # The draws alone would fit.
     monkeypatch.setattr(_memory, "free_bytes", lambda: 8 * 10**7)
-    with pytest.raises(ns.TooLargeError, match=r"particles would take .* Ask for fewer draws"):
+    with pytest.raises(
+        ns.TooLargeError, match=r"particles behind the draws would take .* Ask for fewer draws"
+    ):
         sample(var, draws=100_000)
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import narrative_svar as ns
-from narrative_svar.methods.sample import run as sampling
+from narrative_svar.methods.sample import proposals as sampling
 from tests.models import arrays, simulated, twin
 from tests.reference import sampler, var
 from tests.reference.language import World

@@ -165,13 +165,17 @@ impl<'a> Evaluator<'a> {
         self.model.layout.degrees - self.model.layout.n as f64
     }
 
-    /// After [`Self::load`], which it undoes: the gradient of the energy without the weights,
-    /// less X itself. A force need not be exact, and these are enough to steer by.
+    /// After [`Self::load`], which it undoes: the gradient of the energy, less X itself. A force
+    /// need not be exact, so omega's part is approximate, and the weight of zeros has none.
     pub fn gradient(&mut self, out: &mut [Octet]) {
         vectorized!({
             self.adjoints.fill(ZERO);
             for block in &self.model.blocks {
                 block.seed(&self.strengths, &self.values, &mut self.adjoints);
+            }
+            let (power, n) = (self.target.power, self.model.layout.n);
+            for event in self.model.events.iter().filter(|_| power > 0.0) {
+                event.steer(power, n, &self.values, &mut self.adjoints);
             }
         });
         self.pull_back(1.0, out);

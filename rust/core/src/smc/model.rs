@@ -1,7 +1,7 @@
 //! A posterior and its restrictions, compiled for the particles.
 
 use super::evaluator::Evaluator;
-use super::layout::{Layout, Registers, Row};
+use super::layout::{Layout, Registers, Row, Source};
 use super::operations::Operation;
 use super::stand_in::{Event, events};
 use super::surface::{Stage, stages};
@@ -15,7 +15,7 @@ use crate::{Condition, Control, Data, NormalInverseWishart, Result};
 
 /// The groups of prior draws on which the margins are scaled.
 const SCALING_GROUPS: u64 = 2;
-/// A margin has no one scale if the quartiles of its gradient's length differ by more than this factor.
+/// A response has no one scale if the quartiles of its gradient's length differ by more than this factor.
 const UNEVEN: f64 = 2.0;
 
 /// The weights that the posterior has beside the restrictions themselves.
@@ -67,10 +67,10 @@ impl Model {
         let mut model = compile(false);
         // Where responses die out, their size at a far horizon varies by orders of magnitude, and
         // walls would shrink it rather than turn it. The cure costs the paths of all shocks.
-        if model.scale_margins(control)? > UNEVEN && model.layout.horizon > 1 && !model.is_fixed {
+        if !model.is_fixed && model.has_uneven_responses(control)? {
             model = compile(true);
-            model.scale_margins(control)?;
         }
+        model.scale_margins(control)?;
         Ok(model)
     }
 
@@ -168,10 +168,17 @@ impl Model {
         self.kinds = kinds.into_iter().map(read).collect();
     }
 
+    fn has_uneven_responses(&self, control: &Control) -> Result<bool> {
+        let layout = &self.layout;
+        let is_far = |source: &&Source| source.place + layout.n < layout.response_at(0);
+        let far = layout.combined.iter().filter(is_far);
+        let registers: Vec<_> = far.map(|x| x.register + x.columns - 1).collect();
+        let quartiles = self.gradient_lengths(&registers, control)?;
+        Ok(quartiles.iter().any(|[low, high]| *high > UNEVEN * low))
+    }
+
     /// Gives each margin a gradient of length about one, so that one level suits all walls.
-    /// Returns the largest ratio of the quartiles of those lengths.
-    fn scale_margins(&mut self, control: &Control) -> Result<f64> {
-        let mut unevenness: f64 = 1.0;
+    fn scale_margins(&mut self, control: &Control) -> Result<()> {
         for are_inner in [true, false] {
             let registers = |block: &Block| match are_inner {
                 true => Vec::from_iter(block.inner.iter().map(|i| block.operations[*i].0)),
@@ -179,10 +186,6 @@ impl Model {
             };
             let registers: Vec<_> = self.blocks.iter().flat_map(registers).collect();
             let quartiles = self.gradient_lengths(&registers, control)?;
-            unevenness = quartiles
-                .iter()
-                .map(|x| x[1] / x[0])
-                .fold(unevenness, f64::max);
             let mut lengths = quartiles.into_iter().map(|x| x[1]);
             let mut next = || lengths.next().filter(|length| length.is_normal());
             for block in &mut self.blocks {
@@ -200,7 +203,7 @@ impl Model {
                 }
             }
         }
-        Ok(unevenness)
+        Ok(())
     }
 
     /// The quartiles of each in some prior draws. A mean would follow the rare draws near a pole.

@@ -19,7 +19,9 @@ const LEAST_LOG_MASS: f64 = -700.0;
 const OUT_OF_REACH: f64 = 30.0;
 
 /// By how much the log of a weight may exceed those seen inside the walls, before it is capped.
-const HEADROOM: f64 = 1.0;
+const HEADROOM: f64 = 2.0;
+/// The stages that lift the cap further. A weight with a pole would never be clear of it.
+const MOST_LIFTS: usize = 3;
 
 /// The length of a trajectory, in standard deviations of the unrestricted law, and its most steps: in
 /// a stage, and between draws. Short ones would only diffuse along a ridge of the set.
@@ -142,20 +144,26 @@ impl<'a> Pilot<'a> {
     /// Raises the walls, and then brings in the weights. These draw particles outwards, so the walls
     /// may have to rise further.
     pub fn complete(&mut self) -> Result<bool> {
+        let mut lifts = 0;
         while self.raise()? && self.schedule.len() < 2 * MOST_STAGES {
             let now = self.population.target;
-            if now.power == 1.0 || !self.population.model.has_weights() {
+            let inside = self.population.states().filter(|state| state.is_feasible());
+            let heaviest = inside
+                .map(|state| state.log_weight)
+                .fold(f64::MIN, f64::max);
+            let is_clear = heaviest < now.cap - HEADROOM / 2.0 || lifts == MOST_LIFTS;
+            if now.power == 1.0 && is_clear || !self.population.model.has_weights() {
                 return Ok(!self.schedule.is_empty() || self.enter(now)?);
             }
-            let inside = self.population.states().filter(|state| state.is_feasible());
-            let cap = inside
-                .map(|state| state.log_weight)
-                .fold(f64::MIN, f64::max)
-                + HEADROOM;
-            // The probability is read off the last stage with no weights, so there must be one.
-            let next = match self.schedule.is_empty() {
-                true => now,
-                false => self.furthest([now.power, 1.0], |power| Target { power, cap, ..now }),
+            let cap = heaviest + HEADROOM;
+            let next = if self.schedule.is_empty() {
+                // The probability is read off the last stage with no weights, so there must be one.
+                now
+            } else if now.power < 1.0 {
+                self.furthest([now.power, 1.0], |power| Target { power, cap, ..now })
+            } else {
+                lifts += 1;
+                self.furthest([now.cap, cap], |cap| Target { cap, ..now })
             };
             if !self.enter(next)? {
                 break;

@@ -14,6 +14,8 @@ const NODES: usize = 6;
 /// The normal tail beyond a larger threshold underflows, and its shape no longer changes.
 const LARGEST_THRESHOLD: f64 = 30.0;
 const TINY: f64 = 1e-280;
+/// The relative change in a variance over which a slope is measured.
+const NUDGE: f64 = 0.02;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -155,7 +157,36 @@ impl Event {
 
     #[inline(always)]
     pub fn log_omega(&self, n: usize, values: &[Octet]) -> Octet {
-        let variance = self.variance(self.shock, values);
+        self.log_omega_at(self.variance(self.shock, values), n, values)
+    }
+
+    /// Adds to the adjoints about the gradient of `power` times that log, which can be steep. A rank
+    /// depends on ratios alone, so the rivals share the opposite of the shock's own slope.
+    #[inline(always)]
+    pub fn steer(&self, power: f64, n: usize, values: &[Octet], adjoints: &mut [Octet]) {
+        let (variance, mut ends) = (self.variance(self.shock, values), [ZERO; 2]);
+        for (end, factor) in ends.iter_mut().zip([1.0 - NUDGE, 1.0 + NUDGE]) {
+            *end = self.log_omega_at(variance * factor, n, values);
+        }
+        let (slope, mut total) = ((ends[1] - ends[0]) * (power / NUDGE), ZERO);
+        let is_shared = matches!(self.kind, Kind::Rank(rank, _) if rank != Rank::LeastImportant);
+        for other in (0..n).filter(|other| is_shared && *other != self.shock) {
+            total += self.variance(other, values).sqrt();
+        }
+        for shock in (0..n).filter(|shock| is_shared || *shock == self.shock) {
+            let factor = match shock == self.shock {
+                true => slope / variance,
+                false => -slope / (total * self.variance(shock, values).sqrt()),
+            };
+            for row in &self.rows {
+                adjoints[row + shock].add_product(factor, values[row + shock]);
+            }
+        }
+    }
+
+    /// Given the variance of the shock's own contribution.
+    #[inline(always)]
+    fn log_omega_at(&self, variance: Octet, n: usize, values: &[Octet]) -> Octet {
         let rivals = (0..n).filter(|other| *other != self.shock);
         let (mut omega, mut exponent, mut products) = (ZERO, ZERO, [ONE; NODES]);
         match self.kind {
