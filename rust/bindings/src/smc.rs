@@ -21,6 +21,13 @@ type SurveyTuple = (
     bool,
     bool,
 );
+type IslandsTuple<'py> = (
+    Vec<[f64; 2]>,
+    Vec<usize>,
+    Array<'py>,
+    Array<'py>,
+    Array<'py>,
+);
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
@@ -109,13 +116,7 @@ pub fn smc_islands<'py>(
     sizes: Sizes,
     numbers: (u64, u64),
     job: Job,
-) -> PyResult<(
-    Vec<[f64; 2]>,
-    Vec<usize>,
-    Array<'py>,
-    Array<'py>,
-    Array<'py>,
-)> {
+) -> PyResult<IslandsTuple<'py>> {
     let stage = |(level, power, cap, sweeps, step, steps, passes, widths): StageTuple| {
         (
             Target {
