@@ -26,8 +26,9 @@ const MOST_LIFTS: usize = 3;
 /// The length of a trajectory, in standard deviations of the unrestricted law, and its most steps: in
 /// a stage, and between draws. Short ones would only diffuse along a ridge of the set.
 const TRAJECTORIES: [(f64, f64); 2] = [(2.5, 24.0), (3.0, 128.0)];
-/// The time for the rotations, over that of the trajectory, and their most passes over the pairs.
-const ROTATING: f64 = 0.6;
+/// Likewise, the time for the rotations over that of the trajectory, and their fewest passes over the
+/// pairs. Zeros make them dear, but only they cross a wide set.
+const ROTATIONS: [(f64, usize); 2] = [(0.4, 3), (0.25, 8)];
 const MOST_PASSES: usize = 48;
 /// With no trajectory to go by.
 const FIXED_PASSES: usize = 8;
@@ -178,10 +179,11 @@ impl<'a> Pilot<'a> {
         let level = target.levels[0].max(target.levels[1]);
         let step = (self.boldness / libm::hypot(level, 2.0)).min(LONGEST_STEP);
         let (length, most) = TRAJECTORIES[usize::from(is_last)];
+        let (share, least) = ROTATIONS[usize::from(is_last)];
         let steps = (length / step).min(most).ceil();
         let [gradient, rotation] = model.costs(target.power > 0.0);
         let passes =
-            (ROTATING * steps * gradient as f64) as usize / (model.pairs.len() * rotation).max(1);
+            (share * steps * gradient as f64) as usize / (model.pairs.len() * rotation).max(1);
         Moves {
             sweeps: 1,
             step,
@@ -189,7 +191,7 @@ impl<'a> Pilot<'a> {
             passes: if model.is_fixed {
                 FIXED_PASSES
             } else {
-                passes.clamp(1, MOST_PASSES)
+                passes.clamp(least, MOST_PASSES)
             },
             widths: self.widths.clone(),
         }
