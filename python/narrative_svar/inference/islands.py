@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from .._native import Draws, Floats, NormalInverseWishart
-from ..results.diagnostics import normalized
+from ..results.diagnostics import effective_size, normalized
 from .weights import copies
 
 # Of B's entries, and of the impact responses, on which mixing is judged.
@@ -67,6 +67,9 @@ class Pool(NamedTuple):
         shares = np.maximum(self._shares[self.labels], 1e-300)
         logs: Floats = self.log_weights - np.log(shares / sizes)
         return logs
+
+    def has_degenerate_weights(self) -> bool:
+        return effective_size(self.last_weights()) < len(self.labels) / 4
 
     def log_probability(self) -> tuple[float, float]:
         """The log of the islands' mean, and its jackknife error."""

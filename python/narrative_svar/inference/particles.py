@@ -177,7 +177,11 @@ class Islands(NamedTuple):
             growth = _growth(run, draws)
             count = min(math.ceil(pool.islands * growth), most) - pool.islands
             count += count % 2 if count > 0 else 0
-            sizes = sizes._replace(draws=_quota(draws, pool.islands + max(count, 0)))
+            if count <= 0 and sizes.effort == 1 and _is_stuck(pool, ess, draws):
+                sizes, count, pool = sizes._replace(effort=2), most // _MOST_GROWTH, None
+            sizes = sizes._replace(
+                draws=_quota(draws, (pool.islands if pool else 0) + max(count, 0))
+            )
         return run
 
     def _worth(self, pool: Pool, draws: int, named: int) -> float:
@@ -198,6 +202,11 @@ class Islands(NamedTuple):
         if not is_starved and pool.spread() > WIDEST_SPREAD and sizes.effort < _MOST_EFFORT:
             return sizes._replace(effort=2 * sizes.effort)
         return sizes
+
+
+def _is_stuck(pool: Pool, ess: float, draws: int) -> bool:
+    """More islands hardly dilute one whose particles stick, as at a pole of the weights."""
+    return 0 < ess < draws / 2 and not pool.has_degenerate_weights()
 
 
 def _growth(run: Run, draws: int) -> float:

@@ -13,7 +13,7 @@ from ...inference.omega import describe_omega, log_omega_of_draws
 from ...inference.particles import WIDEST_SPREAD, Islands, Run, Survey, survey
 from ...inference.pass_rates import pass_rates
 from ...restrictions.nodes import ZERO
-from ...results.diagnostics import diagnose, effective_size, pareto_k
+from ...results.diagnostics import diagnose, pareto_k
 from ...results.posterior import Posterior
 from ...results.statements import margins_of
 from ...results.structural import Parts
@@ -88,13 +88,12 @@ def resampled(target: Target, pool: Pool, run: Run) -> Posterior:
 
 def warn_of(posterior: Posterior, pool: Pool, run: Run, weights_remedy: str) -> None:
     count, distance = posterior.diagnostics.accepted, posterior.diagnostics.distance
-    worth = f"the {count:,} draws are worth {run.ess:,.0f} independent ones"
+    worth = f"the {count:,} draws are worth {run.ess:,.0f} independent ones (effective sample size)"
     limit = "The particles reached their limit of work"
     remedy = "Ask for more draws, or loosen the tightest restrictions, and compare several seeds."
     if run.is_out_of_budget:
         limit, remedy = "max_proposals ran out", "Raise max_proposals, or leave it out."
-    last = pool.last_weights()
-    if run.ess < count / 2 and effective_size(last) < len(last) / 4:
+    if run.ess < count / 2 and pool.has_degenerate_weights():
         fault = f"The last importance weights of the particles are degenerate: {worth}."
         warn(fault, DegenerateWeightsWarning, remedy=weights_remedy)
     elif pool.spread() > WIDEST_SPREAD:
